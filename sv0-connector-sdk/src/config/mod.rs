@@ -1,0 +1,227 @@
+//! A connector's configuration file.
+
+mod credentials;
+mod document;
+mod resolver;
+mod schema_check;
+
+use std::{path::Path, sync::Arc, time::Duration};
+
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use serde_json::{Map, Value};
+
+pub(crate) use self::credentials::Secrets;
+use self::document::{Document, Problem};
+pub use self::{
+    credentials::{CredentialKind, Credentials},
+    resolver::{LocalSecrets, SecretRef, SecretResolver},
+};
+use crate::{ConnectorError, Result, SyncErrorPolicy};
+
+/// How a sync reads its source.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum SyncMode {
+    /// Everything.
+    #[default]
+    Full,
+    /// What changed since the last sync.
+    Incremental,
+    /// The source's audit log.
+    #[serde(alias = "audit-log")]
+    AuditLog,
+}
+
+/// One configured instance of a connector. It says where secrets are kept and never holds one.
+///
+/// The file is JSON, with comments and trailing commas allowed, in UTF-8 or UTF-16.
+///
+/// ```
+/// # use sv0_connector_sdk::ConnectorConfig;
+/// let config = ConnectorConfig::parse(r#"{
+///     "connectorId": "bots_eu", "connector": "bots", // one of several instances
+///     "tenantId": "acme",
+///     "credentials": {"type": "pat", "token": {"env": "BOTS_TOKEN"}},
+/// }"#)?;
+/// assert_eq!(config.connector(), "bots");
+/// # Ok::<(), sv0_connector_sdk::ConnectorError>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct ConnectorConfig {
+    fields: Fields,
+    credentials: Credentials,
+    policy: SyncErrorPolicy,
+    max_requests_per_second: Option<f64>,
+    max_concurrent_requests: Option<usize>,
+    document: Arc<Document>,
+}
+
+#[derive(Debug, Clone, Deserialize)]
+#[serde(rename_all = "camelCase")]
+struct Fields {
+    tenant_id: String,
+    connector_id: String,
+    connector: Option<String>,
+    source_scope: Option<String>,
+    source_config: Option<Map<String, Value>>,
+    sync_mode: Option<SyncMode>,
+}
+
+impl ConnectorConfig {
+    /// Reads a file. Relative paths of secret files start at its folder.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let bytes = std::fs::read(path).map_err(|error| {
+            ConnectorError::config(format!("cannot read {}: {error}", path.display()))
+        })?;
+        let (value, document) = Document::read(&bytes, Some(path))?;
+        Self::from_document(value, document)
+    }
+
+    /// Reads the text or bytes of a file.
+    pub fn parse(text: impl AsRef<[u8]>) -> Result<Self> {
+        let (value, document) = Document::read(text.as_ref(), None)?;
+        Self::from_document(value, document)
+    }
+
+    /// Reads JSON that was built in code.
+    pub fn from_value(value: Value) -> Result<Self> {
+        Self::from_document(value, Document::default())
+    }
+
+    fn from_document(value: Value, document: Document) -> Result<Self> {
+        let mut problems = schema_check::problems(&Self::schema(), &value, "")?;
+        let credentials = value["credentials"]
+            .as_object()
+            .and_then(|fields| Credentials::read(fields, document.folder(), &mut problems));
+        let Some(credentials) = credentials.filter(|_| problems.is_empty()) else {
+            return Err(document.refuse(problems));
+        };
+        Ok(Self {
+            fields: deserialize(&value, "", &document)?,
+            credentials,
+            policy: read_policy(&value),
+            max_requests_per_second: value["rateLimitConfig"]["maxRequestsPerSecond"].as_f64(),
+            max_concurrent_requests: count(&value["rateLimitConfig"]["maxConcurrentRequests"]),
+            document: Arc::new(document),
+        })
+    }
+
+    /// The JSON Schema of the file. Each connector has its own for `sourceConfig`.
+    pub fn schema() -> Value {
+        serde_json::from_str(include_str!("config.schema.json"))
+            .expect("the bundled schema is JSON")
+    }
+
+    /// The sv0 tenant that the graph belongs to.
+    pub fn tenant_id(&self) -> &str {
+        &self.fields.tenant_id
+    }
+
+    /// The name of this instance. A sync is compared with the last one of the same name.
+    pub fn connector_id(&self) -> &str {
+        &self.fields.connector_id
+    }
+
+    /// The connector to run: `connector`, or else `connectorId`.
+    pub fn connector(&self) -> &str {
+        self.fields.connector.as_deref().unwrap_or(self.connector_id())
+    }
+
+    /// Keeps the node ids of this instance apart from those of other instances of its system.
+    pub fn source_scope(&self) -> Option<&str> {
+        self.fields.source_scope.as_deref()
+    }
+
+    /// Who the connector signs in as.
+    pub fn credentials(&self) -> &Credentials {
+        &self.credentials
+    }
+
+    /// The mode to use when the caller names none.
+    pub fn sync_mode(&self) -> SyncMode {
+        self.fields.sync_mode.unwrap_or_default()
+    }
+
+    /// Retries, time-outs and tolerated errors.
+    pub fn policy(&self) -> &SyncErrorPolicy {
+        &self.policy
+    }
+
+    /// The same configuration under another policy.
+    #[must_use]
+    pub fn with_policy(mut self, policy: SyncErrorPolicy) -> Self {
+        self.policy = policy;
+        self
+    }
+
+    /// `sourceConfig` as written, or an empty object.
+    pub fn source_config(&self) -> Value {
+        Value::Object(self.fields.source_config.clone().unwrap_or_default())
+    }
+
+    /// `sourceConfig` as the connector's own type.
+    pub fn settings<T: DeserializeOwned>(&self) -> Result<T> {
+        deserialize(&self.source_config(), "/sourceConfig", &self.document)
+    }
+
+    /// An error about one setting, such as `sourceConfig.url`, with its place in the file.
+    pub fn invalid(&self, setting: &str, message: impl Into<String>) -> ConnectorError {
+        self.document.refuse(vec![Problem::new(format!("/{}", setting.replace('.', "/")), message)])
+    }
+
+    pub(crate) fn check_source_config(&self, schema: &Value) -> Result<()> {
+        let problems = schema_check::problems(schema, &self.source_config(), "/sourceConfig")?;
+        if problems.is_empty() { Ok(()) } else { Err(self.document.refuse(problems)) }
+    }
+
+    /// `rateLimitConfig.maxRequestsPerSecond`, over all endpoints together.
+    pub fn max_requests_per_second(&self) -> Option<f64> {
+        self.max_requests_per_second
+    }
+
+    /// `rateLimitConfig.maxConcurrentRequests`, which overrides the connector's own choice.
+    pub fn max_concurrent_requests(&self) -> Option<usize> {
+        self.max_concurrent_requests
+    }
+}
+
+fn deserialize<T: DeserializeOwned>(value: &Value, root: &str, document: &Document) -> Result<T> {
+    serde_path_to_error::deserialize(value).map_err(|error| {
+        let steps = error
+            .path()
+            .iter()
+            .map(|step| format!("/{}", step.to_string().trim_matches(['[', ']'])));
+        let pointer = format!("{root}{}", steps.collect::<String>());
+        document.refuse(vec![Problem::new(pointer, error.inner().to_string())])
+    })
+}
+
+/// The schema has bounded each of these numbers, so the conversions cannot overflow.
+fn read_policy(config: &Value) -> SyncErrorPolicy {
+    let (rate, errors) = (&config["rateLimitConfig"], &config["errorPolicy"]);
+    let seconds = |value: &Value| value.as_f64().map(Duration::from_secs_f64);
+    let millis = |value: &Value| value.as_f64().map(|millis| Duration::from_millis(millis as u64));
+    let default = SyncErrorPolicy::default();
+    SyncErrorPolicy {
+        max_retries: count(&rate["maxRetries"])
+            .map_or(default.max_retries, |retries| retries as u32),
+        retry_backoff: millis(&rate["retryBackoffMs"]).unwrap_or(default.retry_backoff),
+        max_retry_backoff: millis(&rate["maxRetryBackoffMs"]).unwrap_or(default.max_retry_backoff),
+        max_partial_errors: count(&errors["maxPartialErrors"])
+            .unwrap_or(default.max_partial_errors),
+        continue_on_partial_error: errors["continueOnPartialError"]
+            .as_bool()
+            .unwrap_or(default.continue_on_partial_error),
+        sync_timeout: seconds(&config["timeout"]).unwrap_or(default.sync_timeout),
+        api_call_timeout: seconds(&errors["apiCallTimeoutSeconds"])
+            .unwrap_or(default.api_call_timeout),
+        max_response_bytes: count(&errors["maxResponseBytes"])
+            .unwrap_or(default.max_response_bytes),
+    }
+}
+
+/// JSON Schema counts `3.0` as an integer, which `as_u64` does not.
+fn count(value: &Value) -> Option<usize> {
+    value.as_f64().map(|number| number as usize)
+}

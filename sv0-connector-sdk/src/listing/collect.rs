@@ -1,0 +1,113 @@
+//! Reads listings into an extraction.
+
+use std::collections::VecDeque;
+
+use futures_util::{StreamExt, stream::FuturesUnordered};
+
+use super::reading::Reading;
+use crate::{Batcher, Child, Covers, Listing, ListingOutcome, RawExtraction, Result};
+
+/// A listing that is being read, with the place that the extraction keeps for it.
+type Job<'a> = (usize, Reading<'a>);
+
+impl RawExtraction {
+    /// Reads `listing` to its end and keeps its records under `name`. `covers` is everything that
+    /// would be missing from the graph without them, through joins and child listings too. If the
+    /// end is not reached, that becomes a gap and nothing in it is removed.
+    ///
+    /// A failed listing, even a forbidden one, is an [`ListingOutcome`] and the sync goes on. `Err` means
+    /// that it cannot: wrong credentials, a failed [required](Listing::required) listing, or more
+    /// partial errors than the policy allows.
+    ///
+    /// To read listings concurrently, [`try_join!`](crate::try_join) these calls. A name that is
+    /// collected again gains the new records.
+    pub async fn collect(
+        &self,
+        name: &str,
+        listing: Listing,
+        covers: Covers,
+    ) -> Result<ListingOutcome> {
+        self.read_all(name, vec![Child { parent: None, listing, covers }], None).await
+    }
+
+    /// Reads one listing for each parent, concurrently, all under `name`. The outcome is the worst
+    /// of theirs.
+    pub async fn collect_children(
+        &self,
+        name: &str,
+        children: Vec<Child>,
+    ) -> Result<ListingOutcome> {
+        self.read_all(name, children, None).await
+    }
+
+    /// Like [`collect_children`](Self::collect_children), with the requests packed into batches,
+    /// those for later pages too.
+    pub async fn collect_batched(
+        &self,
+        name: &str,
+        children: Vec<Child>,
+        batcher: &dyn Batcher,
+    ) -> Result<ListingOutcome> {
+        self.read_all(name, children, Some(batcher)).await
+    }
+
+    async fn read_all(
+        &self,
+        name: &str,
+        children: Vec<Child>,
+        batcher: Option<&dyn Batcher>,
+    ) -> Result<ListingOutcome> {
+        // Each is a gap until it has ended, so an early return or a dropped future loses nothing.
+        let first_place = self.reserve(
+            name,
+            children.iter().map(|child| (child.parent.clone(), child.covers.clone())),
+        );
+        let mut unstarted = (first_place..).zip(children);
+        let mut started: VecDeque<Job<'_>> = VecDeque::new();
+        let mut in_flight = FuturesUnordered::new();
+        let mut worst = ListingOutcome::Complete;
+        let batch_size = batcher.map_or(1, |batcher| batcher.max_items().max(1));
+        loop {
+            while in_flight.len() < self.source.concurrency() {
+                while started.len() < batch_size
+                    && let Some((place, child)) = unstarted.next()
+                {
+                    started.push_back((place, Reading::new(name, child)));
+                }
+                if started.is_empty() {
+                    break;
+                }
+                let jobs = started.drain(..batch_size.min(started.len())).collect();
+                in_flight.push(self.read_pages(jobs, batcher));
+            }
+            let Some(advanced) = in_flight.next().await else { return Ok(worst) };
+            for ((place, reading), outcome) in advanced {
+                let Some(outcome) = outcome else {
+                    started.push_back((place, reading));
+                    continue;
+                };
+                worst = ListingOutcome::worst([&worst, &outcome]);
+                let is_required = reading.is_required();
+                self.settle(place, reading.finish(outcome), is_required)?;
+            }
+        }
+    }
+
+    /// Reads the next page of each job.
+    async fn read_pages<'a>(
+        &self,
+        jobs: Vec<Job<'a>>,
+        batcher: Option<&dyn Batcher>,
+    ) -> Vec<(Job<'a>, Option<ListingOutcome>)> {
+        let requests: Vec<_> = jobs.iter().map(|(_, reading)| reading.request().clone()).collect();
+        let answers = match batcher {
+            Some(batcher) => self.source.send_batched(batcher, &requests).await,
+            None => futures_util::future::join_all(requests.iter().map(crate::Request::send)).await,
+        };
+        let advance = |(mut job, answer): (Job<'a>, _)| {
+            let outcome = job.1.advance(answer);
+            (job, outcome)
+        };
+        jobs.into_iter().zip(answers).map(advance).collect()
+    }
+}

@@ -1,0 +1,58 @@
+//! Paging by a link in the body.
+
+use serde_json::Value;
+
+use crate::{ConnectorError, Page, Pager, Request, Response, Result};
+
+/// Pages whose body holds the records and the URL of the next page. The listing ends when the link
+/// is absent, null or empty, and not before: any page may be empty.
+#[derive(Debug, Clone)]
+pub struct NextLink {
+    records: &'static str,
+    next: &'static str,
+}
+
+impl NextLink {
+    /// OData, as Microsoft Graph speaks it: `value` and `@odata.nextLink`.
+    pub const ODATA: Self = Self::new("value", "@odata.nextLink");
+
+    /// `records` and `next` are each the name of a top-level field, or a JSON pointer such as `/links/next`.
+    pub const fn new(records: &'static str, next: &'static str) -> Self {
+        Self { records, next }
+    }
+}
+
+impl Pager for NextLink {
+    fn read(&mut self, request: &Request, response: Response) -> Result<Page> {
+        if matches!(&response.body()["error"], Value::Object(_))
+            || response.body()["error"].as_str() > Some("")
+        {
+            return Err(ConnectorError::parse(
+                "the answer reports an error, although its status is a success",
+            ));
+        }
+        let mut body = response.into_body();
+        let Value::Array(records) = take(&mut body, self.records) else {
+            return Err(ConnectorError::parse(format!(
+                "the answer has no list \"{}\"",
+                self.records
+            )));
+        };
+        let next = match take(&mut body, self.next) {
+            Value::Null => None,
+            Value::String(link) => (!link.is_empty()).then(|| request.follow(&link)),
+            _ => {
+                return Err(ConnectorError::parse(format!(
+                    "\"{}\" in the answer is not a link",
+                    self.next
+                )));
+            }
+        };
+        Ok(Page::new(records, next))
+    }
+}
+
+fn take(body: &mut Value, field: &str) -> Value {
+    let found = if field.starts_with('/') { body.pointer_mut(field) } else { body.get_mut(field) };
+    found.map(Value::take).unwrap_or_default()
+}

@@ -1,0 +1,181 @@
+//! The page loop of one listing. It does no I/O, so that single and batched requests share it.
+
+use std::collections::{HashMap, HashSet, hash_map::Entry};
+
+use serde_json::Value;
+use sha2::{Digest, Sha256};
+
+use super::{Child, Need, Part, StoredRecord};
+use crate::{
+    ConnectorError, ListingOutcome, Page, Pager, Request, Response, Result, error::Handling,
+};
+
+const MAX_RESTARTS: u32 = 3;
+const MAX_RECOVERIES_IN_A_ROW: u32 = 16;
+/// Empty pages are normal, but fresh links to empty pages could go on for ever.
+const MAX_EMPTY_PAGES_IN_A_ROW: u32 = 1000;
+
+pub(super) struct Reading<'a> {
+    name: &'a str,
+    child: Child,
+    restarts: u32,
+    pass: Pass,
+}
+
+/// One try at reading from the first page to the last.
+struct Pass {
+    pager: Box<dyn Pager>,
+    request: Request,
+    records: Vec<StoredRecord>,
+    positions: HashMap<String, usize>,
+    /// Digests of the requests answered and of the pages read.
+    seen: HashSet<[u8; 32]>,
+    empty_pages: u32,
+    recoveries: u32,
+    resume_token: Option<String>,
+}
+
+impl Pass {
+    fn start(child: &Child) -> Self {
+        let mut pager = (child.listing.new_pager)();
+        Self {
+            request: pager.start(child.listing.first.clone()),
+            pager,
+            records: Vec::new(),
+            positions: HashMap::new(),
+            seen: HashSet::new(),
+            empty_pages: 0,
+            recoveries: 0,
+            resume_token: None,
+        }
+    }
+}
+
+impl<'a> Reading<'a> {
+    pub(super) fn new(name: &'a str, child: Child) -> Self {
+        Self { name, pass: Pass::start(&child), child, restarts: 0 }
+    }
+
+    pub(super) fn request(&self) -> &Request {
+        &self.pass.request
+    }
+
+    pub(super) fn is_required(&self) -> bool {
+        self.child.listing.need == Need::Required
+    }
+
+    /// Takes the answer to [`Self::request`], and gives the outcome once the listing has ended.
+    pub(super) fn advance(&mut self, answer: Result<Response>) -> Option<ListingOutcome> {
+        let step = answer.and_then(|response| {
+            self.take_page(response).map_err(|error| self.request().blame(error))
+        });
+        step.unwrap_or_else(|error| self.take_failure(error))
+    }
+
+    pub(super) fn finish(self, outcome: ListingOutcome) -> Part {
+        let Child { parent, covers, .. } = self.child;
+        let resume_token = self.pass.resume_token.filter(|_| outcome.is_complete());
+        Part {
+            listing: self.name.to_owned(),
+            parent,
+            covers,
+            outcome,
+            records: self.pass.records,
+            resume_token,
+        }
+    }
+
+    fn take_page(&mut self, response: Response) -> Result<Option<ListingOutcome>> {
+        let repeats = || {
+            ConnectorError::parse(
+                "the source repeats a page, so the end of the list cannot be reached",
+            )
+        };
+        let Page { records, next, resume_token } =
+            self.pass.pager.read(&self.pass.request, response)?;
+        let transport = self.child.listing.first.source.transport();
+        transport.tally.read(self.name, records.len());
+        self.pass.seen.extend(digest_of(&self.pass.request));
+        self.pass.resume_token = resume_token;
+        self.pass.recoveries = 0;
+        self.pass.empty_pages = if records.is_empty() { self.pass.empty_pages + 1 } else { 0 };
+
+        let (page, is_empty) =
+            (Sha256::digest(serde_json::to_vec(&records).unwrap_or_default()), records.is_empty());
+        if !is_empty && !self.pass.seen.insert(page.into()) {
+            return Err(repeats());
+        }
+        records.into_iter().for_each(|record| self.keep(record));
+
+        let limit = self.child.listing.max_records;
+        if self.pass.records.len() > limit || (self.pass.records.len() == limit && next.is_some()) {
+            self.pass.records.truncate(limit);
+            return Ok(Some(ListingOutcome::Truncated));
+        }
+        let Some(next) = next else { return Ok(Some(ListingOutcome::Complete)) };
+        if digest_of(&next).is_some_and(|digest| self.pass.seen.contains(&digest)) {
+            return Err(repeats());
+        }
+        if self.pass.empty_pages >= MAX_EMPTY_PAGES_IN_A_ROW {
+            return Err(ConnectorError::parse(format!(
+                "{MAX_EMPTY_PAGES_IN_A_ROW} pages in a row were empty"
+            )));
+        }
+        self.pass.request = next;
+        Ok(None)
+    }
+
+    fn keep(&mut self, mut record: Value) {
+        let listing = &self.child.listing;
+        if let Some(trim) = &listing.trim {
+            trim(&mut record);
+        }
+        let key = listing
+            .key
+            .as_ref()
+            .map(|field| &record[field])
+            .filter(|key| !key.is_null())
+            .map(Value::to_string);
+        let stored = StoredRecord::new(record, &listing.first.source.transport().redactor);
+        match key.map(|key| self.pass.positions.entry(key)) {
+            Some(Entry::Occupied(earlier)) => self.pass.records[*earlier.get()] = stored,
+            Some(Entry::Vacant(position)) => {
+                position.insert(self.pass.records.len());
+                self.pass.records.push(stored);
+            }
+            None => self.pass.records.push(stored),
+        }
+    }
+
+    fn take_failure(&mut self, error: ConnectorError) -> Option<ListingOutcome> {
+        if error.handling == Handling::RestartListing {
+            if self.restarts == MAX_RESTARTS {
+                return Some(ListingOutcome::Failed(
+                    error.noting(format_args!("after {MAX_RESTARTS} restarts of the list")),
+                ));
+            }
+            tracing::info!(listing = self.name, "a page token expired; reading the list again");
+            self.restarts += 1;
+            self.pass = Pass::start(&self.child);
+            return None;
+        }
+        // Once a page has come, the feature exists, whatever the source says now.
+        let has_answered = self.restarts > 0 || !self.pass.seen.is_empty();
+        if error.is_unavailable() && self.child.listing.need == Need::Optional && !has_answered {
+            return Some(ListingOutcome::Unavailable(error));
+        }
+        if !error.ends_the_sync()
+            && self.pass.recoveries < MAX_RECOVERIES_IN_A_ROW
+            && let Some(request) = self.pass.pager.recover(&self.pass.request, &error)
+        {
+            self.pass.recoveries += 1;
+            self.pass.request = request;
+            return None;
+        }
+        Some(ListingOutcome::Failed(error))
+    }
+}
+
+fn digest_of(request: &Request) -> Option<[u8; 32]> {
+    request.identity().map(|identity| Sha256::digest(identity).into())
+}
