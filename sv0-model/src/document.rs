@@ -1,0 +1,199 @@
+//! A graph as text, split into records that are only built when someone needs them.
+
+use std::borrow::Cow;
+use std::fmt;
+use std::ops::Range;
+
+use serde::de::{DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
+use serde_json::value::RawValue;
+
+use crate::id::check_label;
+use crate::read::{Faults, Fields, checked};
+use crate::{NormalizedGraph, Timestamp, ValidationReport, decode_text, validate};
+
+/// A graph file whose envelope is valid and whose nodes and edges are still text.
+///
+/// Most records of a sync are byte for byte those of the last one. Keeping them as text lets the
+/// engine recognise them without building them.
+pub struct GraphDocument {
+    text: String,
+    envelope: NormalizedGraph,
+    nodes: Vec<Range<usize>>,
+    edges: Vec<Range<usize>>,
+    from_file: bool,
+}
+
+impl GraphDocument {
+    /// Splits a graph file, in UTF-8 or UTF-16. If the envelope is wrong, the report also has
+    /// what is wrong with the records.
+    pub fn parse(bytes: Vec<u8>) -> Result<Self, ValidationReport> {
+        let text = decode_text(bytes)
+            .map_err(|error| ValidationReport::of_whole(error.to_string(), error.line, None))?;
+        let mut parts =
+            Parts { text: &text, entries: Vec::new(), nodes: Vec::new(), edges: Vec::new() };
+        let mut json = serde_json::Deserializer::from_str(&text);
+        json.deserialize_map(&mut parts).and_then(|()| json.end()).map_err(malformed)?;
+
+        let Parts { entries, nodes, edges, .. } = parts;
+        let mut faults = Faults::default();
+        let envelope = read_envelope(Fields::from_entries(&text, entries, &mut faults));
+        match envelope {
+            Some(envelope) => Ok(Self { text, envelope, nodes, edges, from_file: true }),
+            None => Err(validate::records(&text, &nodes, &edges, None, faults).report),
+        }
+    }
+
+    /// The document of a graph in memory.
+    pub fn from_graph(graph: &NormalizedGraph) -> Result<Self, ValidationReport> {
+        let json = serde_json::to_vec(graph).map_err(malformed);
+        let document = json.and_then(Self::parse).map_err(ValidationReport::without_positions)?;
+        Ok(Self { from_file: false, ..document })
+    }
+
+    /// The graph without its nodes and edges.
+    pub fn envelope(&self) -> &NormalizedGraph {
+        &self.envelope
+    }
+
+    /// The JSON of each node, for [`Node::from_json`](crate::Node::from_json).
+    pub fn nodes(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.nodes.iter().map(|span| &self.text[span.clone()])
+    }
+
+    /// The JSON of each edge, for [`Edge::from_json`](crate::Edge::from_json).
+    pub fn edges(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.edges.iter().map(|span| &self.text[span.clone()])
+    }
+
+    /// Checks every record, and the records against each other.
+    pub fn validate(&self) -> ValidationReport {
+        self.check().report
+    }
+
+    /// Builds every record. Identical copies merge.
+    pub fn to_graph(&self) -> Result<NormalizedGraph, ValidationReport> {
+        let validate::Checked { nodes, edges, report } = self.check();
+        if report.is_valid() {
+            Ok(NormalizedGraph { nodes, edges, ..self.envelope.clone() })
+        } else {
+            Err(report)
+        }
+    }
+
+    fn check(&self) -> validate::Checked {
+        let coverage = Some(&self.envelope.coverage);
+        let mut checked =
+            validate::records(&self.text, &self.nodes, &self.edges, coverage, Faults::default());
+        if !self.from_file {
+            checked.report = checked.report.without_positions();
+        }
+        checked
+    }
+}
+
+impl fmt::Debug for GraphDocument {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("GraphDocument")
+            .field("envelope", &self.envelope)
+            .field("nodes", &self.nodes.len())
+            .field("edges", &self.edges.len())
+            .finish()
+    }
+}
+
+fn read_envelope(mut fields: Fields<'_, '_>) -> Option<NormalizedGraph> {
+    let [sync_id, connector_id, tenant_id] = ["syncId", "connectorId", "tenantId"]
+        .map(|key| fields.required_with(key, checked(check_label)));
+    let transformed_at = fields.required::<Timestamp>("transformedAt");
+    for list in ["nodes", "edges"] {
+        fields.required_with(list, |_, _| Some(()));
+    }
+    let coverage = fields.optional("coverage");
+    let temporal_markers = fields.optional("temporalMarkers");
+    let evidence_completeness = fields.optional("evidenceCompleteness");
+    // Editors use it to find the schema.
+    fields.optional::<String>("$schema");
+    fields.finish(&[
+        "syncId",
+        "connectorId",
+        "tenantId",
+        "transformedAt",
+        "coverage",
+        "nodes",
+        "edges",
+        "temporalMarkers",
+        "evidenceCompleteness",
+    ])?;
+    Some(NormalizedGraph {
+        coverage: coverage.unwrap_or_default(),
+        temporal_markers: temporal_markers.unwrap_or_default(),
+        evidence_completeness: evidence_completeness.unwrap_or_default(),
+        ..NormalizedGraph::new(sync_id?, connector_id?, tenant_id?, transformed_at?)
+    })
+}
+
+fn malformed(error: serde_json::Error) -> ValidationReport {
+    let cause = error.to_string();
+    let cause = cause.rsplit_once(" at line ").map_or(&*cause, |(cause, _)| cause);
+    let message = if error.is_eof() {
+        "the JSON ends too early; the file is empty or was cut short, so write it again".into()
+    } else {
+        format!("not a graph in JSON: {cause}")
+    };
+    ValidationReport::of_whole(message, error.line(), Some(error.column()))
+}
+
+/// The top-level keys, found in the same pass as the records.
+struct Parts<'a> {
+    text: &'a str,
+    entries: Vec<(Cow<'a, str>, &'a str)>,
+    nodes: Vec<Range<usize>>,
+    edges: Vec<Range<usize>>,
+}
+
+impl<'de> Visitor<'de> for &mut Parts<'de> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("an object with syncId, connectorId, tenantId, transformedAt, nodes and edges")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<(), A::Error> {
+        let text = self.text;
+        while let Some(key) = map.next_key::<String>()? {
+            let json = match &*key {
+                "nodes" => map.next_value_seed(Spans(text, &mut self.nodes)).map(|()| text)?,
+                "edges" => map.next_value_seed(Spans(text, &mut self.edges)).map(|()| text)?,
+                _ => map.next_value::<&RawValue>()?.get(),
+            };
+            self.entries.push((key.into(), json));
+        }
+        Ok(())
+    }
+}
+
+struct Spans<'a>(&'a str, &'a mut Vec<Range<usize>>);
+
+impl<'de> DeserializeSeed<'de> for Spans<'_> {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, from: D) -> Result<(), D::Error> {
+        from.deserialize_seq(self)
+    }
+}
+
+impl<'de> Visitor<'de> for Spans<'_> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("`nodes` and `edges` to be lists")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, mut list: A) -> Result<(), A::Error> {
+        while let Some(record) = list.next_element::<&RawValue>()? {
+            let start = record.get().as_ptr().addr() - self.0.as_ptr().addr();
+            self.1.push(start..start + record.get().len());
+        }
+        Ok(())
+    }
+}
