@@ -123,7 +123,7 @@ impl AuditLogExtraction {
                 oldest_record: records.first().map(|record| record.timestamp),
                 newest_record: records.last().map(|record| record.timestamp),
                 has_more: false,
-                rate_limit_remaining: None,
+                rate_limit_remaining: *source.transport().tally.quota_left(),
                 source_api: source_api.into(),
             },
             audit_records: records,

@@ -4,7 +4,7 @@ use std::{fmt, time::Duration};
 
 use serde::{Deserialize, Serialize};
 
-use crate::secret::Redactor;
+use crate::redactor::Redactor;
 
 /// The result of anything that a connector does.
 pub type Result<T, E = ConnectorError> = std::result::Result<T, E>;

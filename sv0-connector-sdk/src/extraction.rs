@@ -219,6 +219,7 @@ impl RawExtraction {
                 .map(|part| part.records.len() as u64)
                 .sum(),
             pagination_complete: !state.parts.iter().any(|part| part.outcome.leaves_gap()),
+            rate_limit_remaining: *self.source.transport().tally.quota_left(),
             errors: state.errors.clone(),
             warnings: state
                 .warnings

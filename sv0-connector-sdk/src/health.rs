@@ -3,7 +3,7 @@
 use serde::{Serialize, Serializer};
 
 use crate::{
-    ConnectorError, ErrorKind, PermissionSpec, Result, error::printable, secret::Redactor,
+    ConnectorError, ErrorKind, PermissionSpec, Result, error::printable, redactor::Redactor,
 };
 
 /// The result of a health check.

@@ -1,6 +1,97 @@
 //! Write a connector that reports a system's identities and access to sv0.
 //!
-//! This is the only sv0 crate that a connector needs. It re-exports the graph vocabulary.
+//! A [`Connector`] says what to read and what it means. The SDK signs in, pages, retries, keeps
+//! secrets out of messages, and turns whatever could not be read into a gap, so that a bad read
+//! never looks like a removal. This is the only sv0 crate that a connector needs: it re-exports
+//! the graph vocabulary.
+//!
+//! ```
+//! use sv0_connector_sdk::*;
+//!
+//! struct Bots;
+//!
+//! #[derive(serde::Deserialize)]
+//! struct Bot { id: String, name: String, owner: String }
+//!
+//! #[async_trait]
+//! impl Connector for Bots {
+//!     fn metadata(&self) -> ConnectorMetadata {
+//!         ConnectorMetadata::new("bots_v1", "Bots", SourceSystem::CUSTOM, "1.0.0")
+//!             .reports(covers![Identity, OwnedBy])
+//!     }
+//!
+//!     fn api(&self, config: &ConnectorConfig) -> Result<Api> {
+//!         Api::new(config.credentials().instance_url()?, Auth::bearer())
+//!     }
+//!
+//!     async fn health_check(&self, source: &Source) -> Result<HealthCheckResult> {
+//!         source.get("/bots").query("limit", 1).send().await?;
+//!         Ok(HealthCheckResult::healthy())
+//!     }
+//!
+//!     async fn extract(&self, source: &Source, _: &ExtractOptions) -> Result<RawExtraction> {
+//!         let raw = source.extraction();
+//!         let bots = source.get("/bots").pages(NextLink::new("items", "next"));
+//!         raw.collect("bots", bots, covers![Identity, OwnedBy]).await?;
+//!         Ok(raw)
+//!     }
+//!
+//!     fn transform(&self, raw: &RawExtraction, graph: &mut GraphBuilder) -> Result<()> {
+//!         for bot in raw.records::<Bot>("bots") {
+//!             let id = graph.identity(&bot.id, &bot.name, IdentitySubtype::BOT).id();
+//!             graph.owned_by(&id, &graph.person_id(&bot.owner));
+//!         }
+//!         Ok(())
+//!     }
+//! }
+//!
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() -> Result<()> {
+//! # let server = wiremock::MockServer::start().await;
+//! # let page = serde_json::json!({"items": [{"id": "7", "name": "Deployer", "owner": "ann"}]});
+//! # let answer = wiremock::ResponseTemplate::new(200).set_body_json(page);
+//! # wiremock::Mock::given(wiremock::matchers::any()).respond_with(answer).mount(&server).await;
+//! # let url = server.uri();
+//! let config = ConnectorConfig::from_value(serde_json::json!({
+//!     "connectorId": "bots_v1",
+//!     "tenantId": "acme",
+//!     "credentials": {"type": "pat", "instanceUrl": url, "token": {"env": "BOTS_TOKEN"}},
+//! }))?;
+//! // A test supplies the secret. `Session::open` would read the variable.
+//! let options = SessionOptions::default().secrets(Secret::new("test-token"));
+//! let output = Session::open_with(std::sync::Arc::new(Bots), config, options).await?.run().await?;
+//! assert_eq!(output.graph.nodes[0].node_id, "custom:7");
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! # Listings and gaps
+//!
+//! A full sync removes whatever its graph lacks, so each listing says what it [`covers!`]. Include
+//! what you reach through it: if roles are read for each bot, the list of bots covers those too.
+//!
+//! | What happens | Result |
+//! |---|---|
+//! | A page fails after its retries, is forbidden, is HTML, is cut short or repeats | The records so far are kept, and what the listing covers is a gap |
+//! | A record does not fit its type in [`RawExtraction::records`] | It is skipped and reported, with the same gap |
+//! | A page token expires ([`Verdict::RestartListing`]) | The listing starts again, up to three times |
+//! | An [optional](Listing::optional) listing is [`Verdict::Unavailable`] | It is empty, with no gap |
+//! | The credentials are refused, a [required](Listing::required) listing fails, every listing fails, or the [policy](SyncErrorPolicy) is exceeded | The sync fails, and there is no graph |
+//!
+//! Read one listing for each parent with [`RawExtraction::collect_children`], or in batches with a
+//! [`Batcher`]. For paging that [`NextLink`] does not fit, implement [`Pager`].
+//!
+//! # Requests
+//!
+//! An [`Api`] names the one origin that is sent requests, its [`Auth`] and its rate limits. Links
+//! and redirects to any other origin are refused. Certificates are checked against the system's
+//! roots and Mozilla's, and `HTTPS_PROXY` is honoured except for loopback.
+//!
+//! # Secrets
+//!
+//! A [`ConnectorConfig`] only says where its secrets are, a [`SecretResolver`] fetches them, and a
+//! connector never sees them. If a source echoes a secret or token, it is removed from errors,
+//! warnings and logged URLs, and from records too when it has 16 characters or more.
 
 mod audit;
 mod auth;
@@ -15,6 +106,7 @@ mod listing;
 mod metadata;
 mod policy;
 mod progress;
+mod redactor;
 mod report;
 mod secret;
 mod session;

@@ -1,7 +1,7 @@
 //! Counts what a session does, and tells whoever is watching.
 
 use std::sync::{
-    Arc,
+    Arc, Mutex, MutexGuard, PoisonError,
     atomic::{AtomicU64, Ordering::Relaxed},
 };
 
@@ -36,6 +36,7 @@ pub(crate) struct Tally {
     requests: AtomicU64,
     retries: AtomicU64,
     records: AtomicU64,
+    quota_left: Mutex<Option<u64>>,
     callback: Option<ProgressCallback>,
 }
 
@@ -58,6 +59,11 @@ impl Tally {
             let Counters { requests, records, .. } = self.counters();
             callback(&Progress { listing, records, requests });
         }
+    }
+
+    /// The requests left in the source's quota, by its latest word on that.
+    pub(crate) fn quota_left(&self) -> MutexGuard<'_, Option<u64>> {
+        self.quota_left.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub(crate) fn counters(&self) -> Counters {

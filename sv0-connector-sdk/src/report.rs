@@ -32,6 +32,9 @@ pub struct ExtractionMetadata {
     pub total_entities_discovered: u64,
     /// Whether every listing that the source has was read to its end.
     pub pagination_complete: bool,
+    /// The requests left in the source's quota, if it sends `X-RateLimit-Remaining`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rate_limit_remaining: Option<u64>,
     /// The listings and records that could not be read.
     pub errors: Vec<ExtractionError>,
     /// What else the user should know.

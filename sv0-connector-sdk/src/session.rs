@@ -82,8 +82,9 @@ impl Run {
 
 /// A connector with a checked configuration and resolved secrets, ready to sync.
 ///
-/// [`run`](Self::run) does a whole sync. Its steps are also offered one by one, each under the
-/// sync's time-out. No error or warning that leaves a session holds a secret. It needs a Tokio runtime.
+/// [`run`](Self::run) does a whole sync. Its steps are also offered one by one, and each that reads
+/// the source has the sync's whole time-out. No error or warning that leaves a session holds a
+/// secret. It needs a Tokio runtime.
 pub struct Session {
     connector: Arc<dyn Connector>,
     metadata: ConnectorMetadata,

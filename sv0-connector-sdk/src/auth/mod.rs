@@ -14,7 +14,7 @@ use crate::{
     ConnectorConfig, ConnectorError, CredentialKind, Result, Secret,
     config::Secrets,
     http::{Transport, secure_url},
-    secret::Redactor,
+    redactor::Redactor,
 };
 
 /// How a source authenticates requests. The secrets come from the configuration.

@@ -21,5 +21,5 @@ pub use self::{
 pub(crate) use self::{
     retry::Retries,
     transport::{Transport, http_client},
-    url_rules::{QUERY_VALUE, secure_url},
+    url_rules::secure_url,
 };

@@ -6,7 +6,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use super::retry::parse_retry_after;
-use crate::{ConnectorError, ErrorKind, Result, Verdict, error::Handling, secret::Redactor};
+use crate::{ConnectorError, ErrorKind, Result, Verdict, error::Handling, redactor::Redactor};
 
 /// How much of a service's own error text is repeated.
 const MAX_DETAIL_CHARS: usize = 400;

@@ -11,7 +11,8 @@ use url::Url;
 
 use super::url_rules::is_loopback;
 use crate::{
-    ConnectorError, ErrorKind, Response, Result, SyncErrorPolicy, progress::Tally, secret::Redactor,
+    ConnectorError, ErrorKind, Response, Result, SyncErrorPolicy, progress::Tally,
+    redactor::Redactor,
 };
 
 /// What the requests of one session share, those for tokens included.
@@ -61,6 +62,10 @@ impl Transport {
 
     async fn read(&self, request: reqwest::RequestBuilder) -> Result<Response> {
         let mut answer = request.send().await.map_err(network_error)?;
+        let quota = answer.headers().get("x-ratelimit-remaining");
+        if let Some(left) = quota.and_then(|value| value.to_str().ok()?.parse().ok()) {
+            *self.tally.quota_left() = Some(left);
+        }
         let limit = self.policy.max_response_bytes;
         let mut body = Vec::new();
         while let Some(chunk) = answer.chunk().await.map_err(network_error)? {

@@ -6,7 +6,7 @@ use url::{Host, Url};
 use crate::{ConnectorError, Result};
 
 /// Everything but the unreserved characters of RFC 3986.
-pub(crate) const QUERY_VALUE: &AsciiSet =
+pub(super) const QUERY_VALUE: &AsciiSet =
     &NON_ALPHANUMERIC.remove(b'-').remove(b'.').remove(b'_').remove(b'~');
 /// OData's `$select` is left readable.
 pub(super) const QUERY_NAME: &AsciiSet = &QUERY_VALUE.remove(b'$');

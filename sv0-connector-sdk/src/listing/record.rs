@@ -6,7 +6,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
-use crate::{ConnectorError, Covers, ListingOutcome, Result, secret::Redactor};
+use crate::{ConnectorError, Covers, ListingOutcome, Result, redactor::Redactor};
 
 /// A record as compact JSON with sorted keys: a fraction of a parsed tree's size, and ready to hash.
 pub(crate) struct StoredRecord(Box<str>);

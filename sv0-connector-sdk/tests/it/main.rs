@@ -1,0 +1,11 @@
+//! Runs connectors against mock servers on loopback, through the public API alone.
+
+mod auth;
+mod batch;
+mod config;
+mod graph;
+mod http;
+mod listings;
+mod rig;
+mod secrets;
+mod session;
