@@ -1,0 +1,86 @@
+//! The directory's objects, and the join of applications to their service principals.
+
+use std::collections::BTreeMap;
+
+use serde::de::DeserializeOwned;
+use sv0_connector_sdk::{RawExtraction, Result};
+
+use crate::config::Settings;
+use crate::listings;
+use crate::records::{Application, Group, ServicePrincipal, User};
+
+/// Each map is by object id.
+pub(crate) struct Directory {
+    pub(crate) settings: Settings,
+    /// All of them, as even those that a filter leaves out define permissions.
+    pub(crate) principals: BTreeMap<String, ServicePrincipal>,
+    pub(crate) applications: BTreeMap<String, Application>,
+    pub(crate) users: BTreeMap<String, User>,
+    pub(crate) groups: BTreeMap<String, Group>,
+    principal_by_app_id: BTreeMap<String, String>,
+    /// Whether a service principal that is not here does not exist.
+    pub(crate) has_all_principals: bool,
+}
+
+impl Directory {
+    pub(crate) fn read(raw: &RawExtraction) -> Result<Self> {
+        let principals = by_id(raw, listings::PRINCIPALS, |one: &ServicePrincipal| &one.id);
+        let app_ids =
+            principals.values().map(|one| (one.app_id.to_ascii_lowercase(), one.id.clone()));
+        Ok(Self {
+            settings: raw.config().settings()?,
+            applications: by_id(raw, listings::APPLICATIONS, |one: &Application| &one.id),
+            users: by_id(raw, listings::USERS, |one: &User| &one.id),
+            groups: by_id(raw, listings::GROUPS, |one: &Group| &one.id),
+            principal_by_app_id: app_ids.collect(),
+            // The client that reads is a service principal itself, so the list is never empty.
+            has_all_principals: raw.is_whole(listings::PRINCIPALS) && !principals.is_empty(),
+            principals,
+        })
+    }
+
+    pub(crate) fn kept_principals(&self) -> impl Iterator<Item = &ServicePrincipal> {
+        self.principals.values().filter(|principal| self.settings.keeps(principal))
+    }
+
+    /// The source id of the node that stands for a group, service principal or application.
+    ///
+    /// `None` when a filter leaves it out, and for an application whose service principal may be
+    /// among those that were not read: guessing would move its secrets and owners to a new node.
+    pub(crate) fn node_of(&self, object: &str) -> Option<&str> {
+        if let Some(principal) = self.principals.get(object) {
+            return self.settings.keeps(principal).then_some(principal.id.as_str());
+        }
+        let Some(application) = self.applications.get(object) else {
+            return self.groups.get(object).map(|group| group.id.as_str());
+        };
+        match self.principal_by_app_id.get(&application.app_id.to_ascii_lowercase()) {
+            Some(principal) => self.node_of(principal),
+            None => self.has_all_principals.then_some(application.id.as_str()),
+        }
+    }
+
+    /// Whether to report what this object holds. One that no list has may be newer than the lists,
+    /// so it is reported unless it could be a service principal that a filter would leave out.
+    pub(crate) fn reports_holder(&self, object: &str) -> bool {
+        match self.principals.get(object) {
+            Some(principal) => self.settings.keeps(principal),
+            None => self.lists(object) || self.has_all_principals || !self.settings.filters(),
+        }
+    }
+
+    /// Whether it is one of the users, groups or service principals that were read.
+    pub(crate) fn lists(&self, object: &str) -> bool {
+        self.users.contains_key(object)
+            || self.groups.contains_key(object)
+            || self.principals.contains_key(object)
+    }
+}
+
+pub(crate) fn by_id<T: DeserializeOwned>(
+    raw: &RawExtraction,
+    listing: &str,
+    id: impl Fn(&T) -> &String,
+) -> BTreeMap<String, T> {
+    raw.records::<T>(listing).map(|record| (id(&record).clone(), record.into_inner())).collect()
+}

@@ -1,0 +1,237 @@
+//! Reads the main lists, then each object's own lists in batches.
+
+use chrono::{Duration, SecondsFormat};
+use serde_json::{Value, json};
+use sv0_connector_sdk::{
+    Child, ConnectorError, Covers, Listing, NextLink, RawExtraction, Request, Result, Source,
+    covers, try_join,
+};
+
+use crate::batch::GraphBatch;
+use crate::config::{Settings, Version, is_guid, sign_in_retention_days};
+use crate::directory::Directory;
+use crate::records::RoleHolder;
+use crate::{ids, listings};
+
+const MAX_TOP: u32 = 999;
+const MAX_SIGN_IN_TOP: usize = 1000;
+
+const USER_FIELDS: &str = "id,displayName,userPrincipalName,mail,accountEnabled,userType,createdDateTime,department,jobTitle";
+const GROUP_FIELDS: &str = "id,displayName,securityEnabled,isAssignableToRole,createdDateTime";
+const APP_FIELDS: &str = "id,appId,displayName,createdDateTime,signInAudience,servicePrincipalType,accountEnabled,\
+    appOwnerOrganizationId,appRoleAssignmentRequired,alternativeNames,appRoles,oauth2PermissionScopes,\
+    publishedPermissionScopes,passwordCredentials,keyCredentials";
+/// Without `hint`, which is the start of the secret.
+const CREDENTIAL_FIELDS: &str = "keyId,displayName,startDateTime,endDateTime,usage";
+const SIGN_IN_FIELDS: &str =
+    "id,createdDateTime,servicePrincipalId,resourceId,resourceDisplayName,status";
+
+pub(crate) async fn everything(source: &Source) -> Result<RawExtraction> {
+    let (raw, settings) = (source.extraction(), source.config().settings()?);
+    let reader = Reader { source, raw: &raw, settings: &settings };
+    reader.tenant_id().await?;
+    try_join!(reader.directory(), reader.directory_roles(), reader.sign_ins())?;
+    Ok(raw)
+}
+
+struct Reader<'a> {
+    source: &'a Source,
+    raw: &'a RawExtraction,
+    settings: &'a Settings,
+}
+
+impl Reader<'_> {
+    /// Aliases need the tenant's GUID, and the configuration may give a domain.
+    async fn tenant_id(&self) -> Result<()> {
+        if is_guid(self.source.config().credentials().tenant_id()?) {
+            return Ok(());
+        }
+        let mut id = self
+            .source
+            .token_claims()
+            .await?
+            .map(|claims| claims["tid"].clone())
+            .unwrap_or_default();
+        if id.is_null() {
+            let organization = self.get("organization").query("$select", "id").send().await?;
+            id = organization.body()["value"][0]["id"].clone();
+        }
+        if !id.as_str().is_some_and(is_guid) {
+            let cure = "the tenant's id could not be found from its domain; put the id in credentials.tenantId";
+            return Err(ConnectorError::config(cure));
+        }
+        self.raw.add(listings::TENANT, None, Ok(vec![json!({"id": id})]), covers![]).map(drop)
+    }
+
+    async fn directory(&self) -> Result<()> {
+        let raw = self.raw;
+        let selected =
+            |path, fields| pages(self.get(path).query("$select", fields).query("$top", MAX_TOP));
+        // Selecting `keyCredentials` is limited to 150 requests a minute, and they come anyway.
+        let apps = |path| pages(self.get(path).query("$top", MAX_TOP)).trim(trim_app);
+        let grants = pages(self.get("oauth2PermissionGrants"));
+        try_join!(
+            raw.collect(listings::PRINCIPALS, apps("servicePrincipals"), listings::principals()),
+            raw.collect(listings::APPLICATIONS, apps("applications"), listings::applications()),
+            raw.collect(listings::USERS, selected("users", USER_FIELDS), listings::users()),
+            raw.collect(listings::GROUPS, selected("groups", GROUP_FIELDS), listings::groups()),
+            raw.collect(listings::DELEGATED_GRANTS, grants, listings::delegated_grants()),
+        )?;
+
+        // `$expand` would take fewer requests, but silently stops at 20 entries.
+        let batch = GraphBatch(self.settings.graph_api_version);
+        for (name, children) in self.children(&Directory::read(raw)?) {
+            raw.collect_batched(name, children, &batch).await?;
+        }
+        Ok(())
+    }
+
+    fn children(&self, directory: &Directory) -> [(&'static str, Vec<Child>); 6] {
+        let [mut owners, mut owned, mut members, mut memberships, mut federated, mut assigned] =
+            Default::default();
+        let add = |to: &mut Vec<Child>, parent: &str, request: Request, covers: Covers| {
+            to.push(Child::new(parent, pages(request), covers));
+        };
+        let list = |kind, id: &str, name| self.get(kind).segment(id).segment(name);
+        let references = |kind, id: &str, name| list(kind, id, name).query("$select", "id");
+        // v1.0 leaves service principals out of owners and members, so they are asked themselves.
+        let ask_principals = self.settings.graph_api_version == Version::V1;
+
+        for (id, principal) in &directory.principals {
+            let kind = "servicePrincipals";
+            let holders = list(kind, id, "appRoleAssignedTo").query("$top", MAX_TOP);
+            add(&mut assigned, id, holders, listings::app_role_assignments(id));
+            if ask_principals {
+                add(&mut owned, id, references(kind, id, "ownedObjects"), listings::ownership(id));
+            }
+            if !self.settings.keeps(principal) {
+                continue;
+            }
+            add(&mut owners, id, references(kind, id, "owners"), listings::ownership(id));
+            if ask_principals {
+                add(
+                    &mut memberships,
+                    id,
+                    references(kind, id, "memberOf"),
+                    listings::memberships(id),
+                );
+            }
+            if principal.is_managed_identity() {
+                add(
+                    &mut federated,
+                    id,
+                    list(kind, id, "federatedIdentityCredentials"),
+                    listings::federated(id),
+                );
+            }
+        }
+        for id in directory.applications.keys() {
+            let (kind, Some(identity)) = ("applications", directory.node_of(id)) else { continue };
+            add(&mut owners, id, references(kind, id, "owners"), listings::ownership(identity));
+            add(
+                &mut federated,
+                id,
+                list(kind, id, "federatedIdentityCredentials"),
+                listings::federated(id),
+            );
+        }
+        for id in directory.groups.keys() {
+            add(&mut owners, id, references("groups", id, "owners"), listings::ownership(id));
+            add(
+                &mut members,
+                id,
+                references("groups", id, "members").query("$top", MAX_TOP),
+                listings::members(id),
+            );
+        }
+        [
+            (listings::APP_ROLE_ASSIGNMENTS, assigned),
+            (listings::OWNERS, owners),
+            (listings::OWNED_OBJECTS, owned),
+            (listings::MEMBERS, members),
+            (listings::MEMBERSHIPS, memberships),
+            (listings::FEDERATED, federated),
+        ]
+    }
+
+    async fn directory_roles(&self) -> Result<()> {
+        let raw = self.raw;
+        let list = |name| self.get("roleManagement/directory").segment(name);
+        let assignments = pages(list("roleAssignments").query("$top", MAX_TOP));
+        let eligibilities = pages(list("roleEligibilityScheduleInstances")).optional();
+        try_join!(
+            raw.collect(
+                listings::ROLE_DEFINITIONS,
+                pages(list("roleDefinitions")),
+                listings::role_definitions()
+            ),
+            raw.collect(
+                listings::ROLE_ASSIGNMENTS,
+                assignments,
+                listings::role_holders(ids::ASSIGNED_LABEL)
+            ),
+            raw.collect(
+                listings::ELIGIBILITIES,
+                eligibilities,
+                listings::role_holders(ids::ELIGIBLE_LABEL)
+            ),
+        )?;
+        // An activation is among the assignments, where it looks permanent.
+        let has_eligible = raw.records::<RoleHolder>(listings::ELIGIBILITIES).next().is_some();
+        if has_eligible || !raw.is_whole(listings::ELIGIBILITIES) {
+            let schedule = pages(list("roleAssignmentScheduleInstances")).optional();
+            raw.collect(
+                listings::ACTIVATIONS,
+                schedule,
+                listings::role_holders(ids::ASSIGNED_LABEL),
+            )
+            .await?;
+        }
+        Ok(())
+    }
+
+    /// Evidence is never removed by a sync, so these cover nothing.
+    async fn sign_ins(&self) -> Result<()> {
+        if !self.settings.include_sign_in_logs {
+            return Ok(());
+        }
+        // A filter that starts before what the logs keep can fail, so stay just inside.
+        let kept = Duration::days(sign_in_retention_days().into()) - Duration::minutes(10);
+        let since =
+            self.source.now() - Duration::days(self.settings.sign_in_log_days.into()).min(kept);
+        let since = since.to_rfc3339_opts(SecondsFormat::Secs, true);
+        let limit = self.settings.max_sign_in_records;
+        let children = ["servicePrincipal", "managedIdentity"].map(|kind| {
+            let filter =
+                format!("signInEventTypes/any(t: t eq '{kind}') and createdDateTime ge {since}");
+            let request = self.source.get("/beta/auditLogs/signIns").query("$filter", filter);
+            let listing =
+                pages(request.query("$top", MAX_SIGN_IN_TOP)).optional().max_records(limit);
+            Child::new(kind, listing.trim(|sign_in| keep_only(sign_in, SIGN_IN_FIELDS)), covers![])
+        });
+        self.raw.collect_children(listings::SIGN_INS, children.into()).await.map(drop)
+    }
+
+    fn get(&self, path: &str) -> Request {
+        self.source.get(&format!("{}/{path}", self.settings.graph_api_version.root()))
+    }
+}
+
+fn pages(request: Request) -> Listing {
+    request.pages(NextLink::ODATA).key("id")
+}
+
+fn trim_app(app: &mut Value) {
+    keep_only(app, APP_FIELDS);
+    for list in ["passwordCredentials", "keyCredentials"] {
+        for credential in app.get_mut(list).and_then(Value::as_array_mut).into_iter().flatten() {
+            keep_only(credential, CREDENTIAL_FIELDS);
+        }
+    }
+}
+
+fn keep_only(record: &mut Value, fields: &str) {
+    if let Value::Object(record) = record {
+        record.retain(|name, _| fields.split(',').any(|field| field == name));
+    }
+}

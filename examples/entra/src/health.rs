@@ -1,0 +1,88 @@
+//! The Graph permissions that the connector needs, and which of them the client lacks.
+
+use sv0_connector_sdk::{ErrorKind, HealthCheckResult, PermissionSpec, Result, Source};
+
+use crate::config::Settings;
+
+struct Need {
+    name: &'static str,
+    purpose: &'static str,
+    /// Wider permissions that include it.
+    included_in: &'static [&'static str],
+    /// A list that cannot be read without it.
+    probe: &'static str,
+}
+
+const REQUIRED: [Need; 3] = [
+    Need {
+        name: "Application.Read.All",
+        purpose: "applications, service principals, owners, credentials and app role assignments",
+        included_in: &["Application.ReadWrite.All"],
+        probe: "applications",
+    },
+    Need {
+        name: "Directory.Read.All",
+        purpose: "users, groups, members and delegated grants",
+        included_in: &["Directory.ReadWrite.All"],
+        probe: "oauth2PermissionGrants",
+    },
+    Need {
+        name: "RoleManagement.Read.Directory",
+        purpose: "directory roles, assigned and eligible",
+        included_in: &["RoleManagement.Read.All", "RoleManagement.ReadWrite.Directory"],
+        probe: "roleManagement/directory/roleAssignments",
+    },
+];
+
+const SIGN_INS: Need = Need {
+    name: "AuditLog.Read.All",
+    purpose: "sign-ins, as evidence of activity",
+    included_in: &[],
+    probe: "auditLogs/signIns",
+};
+
+pub(crate) fn permissions() -> impl Iterator<Item = PermissionSpec> {
+    let required = REQUIRED.iter().map(|need| PermissionSpec::required(need.name, need.purpose));
+    required.chain([PermissionSpec::optional(SIGN_INS.name, SIGN_INS.purpose)])
+}
+
+/// The token usually lists the permissions. It need not be readable, and a client can have its
+/// rights from a directory role, so without that list each permission is tried.
+pub(crate) async fn check(source: &Source) -> Result<HealthCheckResult> {
+    let settings: Settings = source.config().settings()?;
+    let granted: Option<Vec<String>> = source
+        .token_claims()
+        .await?
+        .and_then(|claims| serde_json::from_value(claims["roles"].clone()).ok());
+
+    let mut health = HealthCheckResult::healthy();
+    let (mut answered, mut failure) = (false, None);
+    for need in REQUIRED.iter().chain(settings.include_sign_in_logs.then_some(&SIGN_INS)) {
+        let mut held = granted.as_ref().map(|granted| {
+            granted
+                .iter()
+                .any(|name| name == need.name || need.included_in.contains(&name.as_str()))
+        });
+        if held.is_none() || !answered {
+            let path = format!("{}/{}", settings.graph_api_version.root(), need.probe);
+            match source.get(&path).query("$top", 1).send().await {
+                Ok(_) => answered = true,
+                Err(error) if error.kind() == ErrorKind::PermissionDenied => {
+                    answered = true;
+                    held = held.or(Some(error.is_unavailable()));
+                }
+                Err(error)
+                    if matches!(error.kind(), ErrorKind::AuthFailure | ErrorKind::NetworkError) =>
+                {
+                    return Err(error);
+                }
+                // One failing list is the sync's to report, as a gap.
+                Err(error) => failure = failure.or(Some(error)),
+            }
+        }
+        if held == Some(false) {
+            health = health.missing(need.name);
+        }
+    }
+    failure.filter(|_| !answered).map_or(Ok(health), Err)
+}

@@ -1,0 +1,10 @@
+//! The real connector, over HTTP, against the mock.
+
+mod access;
+mod company;
+mod credentials;
+mod failures;
+mod harness;
+mod mock;
+mod objects;
+mod sign_ins;
