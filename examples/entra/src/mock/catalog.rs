@@ -75,7 +75,8 @@ pub(super) fn install(tenant: &mut Tenant) {
     for name in READER_PERMISSIONS.iter().chain(&OTHER_PERMISSIONS) {
         tenant.define_app_role(&graph, name);
     }
-    for (id, name, actions) in BUILT_IN_ROLES {
+    // As in Graph, a role can come before the one that it inherits from.
+    for (id, name, actions) in BUILT_IN_ROLES.into_iter().rev() {
         let mut definition = role_definition(id, name, actions);
         definition["isBuiltIn"] = true.into();
         if id != DIRECTORY_READERS {
