@@ -21,6 +21,7 @@
 #[macro_use]
 mod macros;
 
+mod compare;
 mod coverage;
 mod document;
 mod edge;
@@ -37,6 +38,7 @@ mod text;
 mod validate;
 mod vocabulary;
 
+pub use compare::differing_fields;
 pub use coverage::{Coverage, Gap};
 pub use document::GraphDocument;
 pub use edge::{Edge, EdgeProperties, EvidenceReferences};

@@ -1,13 +1,17 @@
 //! Declares a list or a record once, for Rust, for reading, for writing and for its schema.
 
 /// An enum whose wire names are fixed. Names after `|` are older spellings, accepted on reading.
-macro_rules! closed_list {
+///
+/// Exported for sv0's own crates, and not a part of the API.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! closed_names {
     ($(#[$meta:meta])* $name:ident {
         $($(#[$doc:meta])* $variant:ident = $text:literal $(| $old:literal)?,)+
     }) => {
-        $(#[$meta])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-        #[derive(serde::Serialize, serde::Deserialize, schemars::JsonSchema)]
+        #[derive(serde::Serialize, serde::Deserialize)]
+        $(#[$meta])*
         #[non_exhaustive]
         pub enum $name {
             $($(#[$doc])* #[serde(rename = $text $(, alias = $old)?)] $variant,)+
@@ -24,12 +28,12 @@ macro_rules! closed_list {
         }
 
         impl std::str::FromStr for $name {
-            type Err = UnknownName;
+            type Err = $crate::UnknownName;
 
-            fn from_str(text: &str) -> Result<Self, UnknownName> {
+            fn from_str(text: &str) -> std::result::Result<Self, Self::Err> {
                 match text {
                     $($text $(| $old)? => Ok(Self::$variant),)+
-                    _ => Err(UnknownName::new(text, &[$($text),+])),
+                    _ => Err($crate::UnknownName::new(text, &[$($text),+])),
                 }
             }
         }
@@ -39,6 +43,13 @@ macro_rules! closed_list {
                 f.pad(self.as_str())
             }
         }
+    };
+}
+
+/// [`closed_names`] that are a part of the wire format.
+macro_rules! closed_list {
+    ($(#[$meta:meta])* $name:ident { $($variants:tt)+ }) => {
+        closed_names! { $(#[$meta])* #[derive(schemars::JsonSchema)] $name { $($variants)+ } }
 
         impl crate::read::Read for $name {
             fn read(json: &str, faults: &mut crate::read::Faults) -> Option<Self> {

@@ -2,9 +2,9 @@
 
 use schemars::generate::SchemaSettings;
 
-use crate::{Edge, Node, NormalizedGraph, UnknownName};
+use crate::{Edge, Node, NormalizedGraph};
 
-closed_list! {
+closed_names! {
     /// A JSON Schema (draft 7) of the wire format. The schemas describe what to write today:
     /// legacy names are read, but are not in them.
     Schema {

@@ -1,7 +1,7 @@
 //! Checks a graph's records, one by one and against each other.
 
 use std::collections::hash_map::Entry;
-use std::collections::{BTreeSet, HashMap, HashSet};
+use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
 use serde::Serialize;
@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use crate::node::LEGACY_TYPE;
 use crate::read::{Faults, Fields, Read};
-use crate::{ALIAS_PREFIX, Coverage, Edge, Node, NodeType, ValidationReport};
+use crate::{ALIAS_PREFIX, Coverage, Edge, Node, NodeType, ValidationReport, differing_fields};
 
 pub(crate) struct Checked {
     pub(crate) nodes: Vec<Node>,
@@ -125,7 +125,7 @@ fn read_list<'a, T: Record>(
             }
             Entry::Occupied(entry) => {
                 let first = &list[*entry.get()];
-                let fields = differing("", &first.record.compared(), &listed.record.compared());
+                let fields = differing_fields(&first.record.compared(), &listed.record.compared());
                 if !fields.is_empty() {
                     let (other, fields) =
                         (format!("{}[{}]", T::LIST, first.index), fields.join(", "));
@@ -135,18 +135,6 @@ fn read_list<'a, T: Record>(
         }
     }
     list
-}
-
-fn differing(prefix: &str, one: &Value, other: &Value) -> Vec<String> {
-    let keys: BTreeSet<_> =
-        [one, other].into_iter().filter_map(Value::as_object).flat_map(|map| map.keys()).collect();
-    keys.into_iter()
-        .filter(|key| one.get(key) != other.get(key))
-        .flat_map(|key| match (prefix, key.as_str()) {
-            ("", "properties") => differing("properties.", &one[key], &other[key]),
-            _ => vec![format!("{prefix}{key}")],
-        })
-        .collect()
 }
 
 fn warn_of_legacy_nodes(nodes: &[Listed<Node>], warnings: &mut Faults) {

@@ -1,0 +1,62 @@
+//! What can go wrong.
+
+use sv0_model::{ValidationReport, printable};
+
+use crate::StorageError;
+
+/// The result of an engine call.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why the engine could not do what was asked. No fact was changed.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The graph is not valid.
+    #[error("the graph is not valid: {0}")]
+    InvalidGraph(#[from] ValidationReport),
+    /// The graph is valid, but older than its connector's last one or dated in the future.
+    #[error("the graph was refused: {0}")]
+    Refused(String),
+    /// No tenant, node or other record has this name.
+    #[error("no {kind} is called `{}`{}", printable(.name), choices("; did you mean ", .suggestions, "?"))]
+    NotFound {
+        /// What was looked for.
+        kind: &'static str,
+        /// The name that was given.
+        name: String,
+        /// Names that are close to it.
+        suggestions: Vec<String>,
+    },
+    /// Several records have this name.
+    #[error("`{}` names more than one; use an id{}", printable(.name), choices(": ", .ids, ""))]
+    Ambiguous {
+        /// The name that was given.
+        name: String,
+        /// The ids of some that have it.
+        ids: Vec<String>,
+    },
+    /// The question cannot be answered as asked.
+    #[error("{0}")]
+    InvalidQuery(String),
+    /// The connector could not read its source.
+    #[error("{0}")]
+    Source(crate::SourceError),
+    /// The store failed.
+    #[error("the store failed: {0}")]
+    Storage(#[from] StorageError),
+    /// The store holds a record that cannot be read.
+    #[error("the store is damaged ({0}); restore it from a backup, or sync into a new one")]
+    Damaged(String),
+}
+
+impl Error {
+    /// Whether the caller's input is at fault, rather than the source or the store.
+    pub fn is_invalid_input(&self) -> bool {
+        !matches!(self, Self::Source(_) | Self::Storage(_) | Self::Damaged(_))
+    }
+}
+
+fn choices(lead: &str, names: &[String], end: &str) -> String {
+    let quoted: Vec<_> = names.iter().map(|name| format!("`{}`", printable(name))).collect();
+    if quoted.is_empty() { String::new() } else { format!("{lead}{}{end}", quoted.join(" or ")) }
+}

@@ -1,0 +1,8 @@
+//! The rules of the graph. Pure: no I/O, and no clock but the one that a [`View`] is given.
+
+pub(crate) mod access;
+pub(crate) mod ownership;
+mod view;
+
+pub use view::Direction;
+pub(crate) use view::{EdgeSet, Step, View};

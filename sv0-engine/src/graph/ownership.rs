@@ -1,0 +1,103 @@
+//! Who answers for a node. Only the engine can tell: a source just stops listing a deleted owner.
+
+use sv0_model::{EdgeType, NodeStatus, NodeType, OwnershipState};
+
+use super::view::closure;
+use super::{EdgeSet, Step, View};
+use crate::layout::entity::{Key, Link, Report, Traits};
+
+sv0_model::closed_names! {
+    /// A node's ownership. Worse states compare greater.
+    Ownership {
+        /// It has an active primary owner.
+        Owned = "owned",
+        /// It has only a secondary or inherited owner, or the connector says `disputed`.
+        Degraded = "degraded",
+        /// Its owner was never reported, or its owners could never be read.
+        Unknown = "unknown",
+        /// It never had an owner.
+        Unattributed = "unattributed",
+        /// It had an owner, and has no active one now.
+        Orphaned = "orphaned",
+    }
+}
+
+pub(crate) fn ownership(view: &View<'_>, key: Key) -> Ownership {
+    let is_primary = |step: &Step<'_>| step.link.terms.as_ref().is_none_or(|terms| !terms.deputy);
+    if view
+        .steps_from(key, EdgeSet::OWNED_BY)
+        .any(|step| is_primary(&step) && is_active_person(step.node))
+    {
+        return Ownership::Owned;
+    }
+    // An owning identity passes on whatever answers for it, to any depth.
+    let mut owning_identities = closure([key], |owned| {
+        let owners = view.steps_from(owned, EdgeSet::OWNED_BY);
+        owners
+            .filter(|step| {
+                step.node.node_type == NodeType::Identity && step.node.status == NodeStatus::Active
+            })
+            .map(|step| step.to)
+    })
+    .into_iter();
+    if owning_identities.any(|owned| someone_answers_for(view, owned)) {
+        return Ownership::Degraded;
+    }
+    let names_a_stranger =
+        owner_links(view, key).any(|link| link.holds(view.clock) && !is_known(view, link.other));
+    let had_owner = ever_had_owner(view, key);
+    if names_a_stranger || (view.entity(key).state.owners_unread && !had_owner) {
+        Ownership::Unknown
+    } else if had_owner || connector_says(view, key, OwnershipState::Orphaned) {
+        Ownership::Orphaned
+    } else {
+        Ownership::Unattributed
+    }
+}
+
+pub(crate) fn ever_had_owner(view: &View<'_>, key: Key) -> bool {
+    view.entity(key).state.once_owned
+        || owner_links(view, key).any(|link| names_an_owner(view, link))
+}
+
+/// Whether an `OWNED_BY` edge holds or held, to an owner that is or was reported.
+pub(crate) fn names_an_owner(view: &View<'_>, link: &Link) -> bool {
+    let end = view.entity(link.other);
+    let owner = view.resolve(link.other).map(|(_, owner)| owner).or(end.latest());
+    let can_own =
+        |owner: &Report| matches!(owner.node_type, NodeType::HumanIdentity | NodeType::Identity);
+    link.has_begun(view.clock) && owner.map_or(is_known(view, link.other), can_own)
+}
+
+/// An alias that several nodes carry names nobody in particular.
+fn is_known(view: &View<'_>, end: Key) -> bool {
+    let end = view.entity(end);
+    end.latest().is_some() || (end.state.once_carried && end.state.carriers.len() < 2)
+}
+
+fn owner_links<'a>(view: &View<'a>, key: Key) -> impl Iterator<Item = &'a Link> {
+    view.links(key, true).filter(|link| link.edge_type == EdgeType::OwnedBy)
+}
+
+fn someone_answers_for(view: &View<'_>, key: Key) -> bool {
+    let answers = |owner: Step<'_>| match owner.node.traits {
+        _ if is_active_person(owner.node) => true,
+        Traits::Person { is_group: true, .. } => {
+            let ancestors = view.reach([owner.to], EdgeSet::of(&[EdgeType::BelongsTo]), true);
+            ancestors.into_iter().filter_map(|ancestor| view.live(ancestor)).any(is_active_person)
+        }
+        _ => false,
+    };
+    connector_says(view, key, OwnershipState::Disputed)
+        || view.steps_from(key, EdgeSet::OWNED_BY).any(answers)
+}
+
+pub(crate) fn is_active_person(report: &Report) -> bool {
+    report.status == NodeStatus::Active
+        && matches!(report.traits, Traits::Person { enabled: true, .. })
+}
+
+fn connector_says(view: &View<'_>, key: Key, state: OwnershipState) -> bool {
+    let traits = view.entity(key).latest().map(|report| &report.traits);
+    matches!(traits, Some(Traits::Actor { ownership, .. }) if *ownership == state)
+}

@@ -1,0 +1,36 @@
+//! The log of commits and their events.
+
+use serde::{Deserialize, Serialize};
+use sv0_model::{EdgeType, NodeType, Timestamp};
+
+use super::entity::Key;
+use super::facts::FactId;
+use crate::{Classification, EventType};
+
+pub(crate) const PAGE_EVENTS: usize = 256;
+
+/// One applied graph.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Commit {
+    pub(crate) sync_id: String,
+    pub(crate) connector_id: String,
+    /// When it took effect.
+    pub(crate) clock: Timestamp,
+    /// The connectors whose facts rested on a partial sync after it.
+    pub(crate) partial_connectors: Vec<String>,
+    /// The first and last entity of each page of its events, which are sorted by entity.
+    pub(crate) event_pages: Vec<(Key, Key)>,
+}
+
+/// An event that refers to its states, which are kept once as facts.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct LoggedEvent {
+    pub(crate) entity: Key,
+    pub(crate) entity_type: Option<NodeType>,
+    pub(crate) event_type: EventType,
+    pub(crate) classification: Classification,
+    pub(crate) edge_type: Option<EdgeType>,
+    /// Both events of a replaced edge have both states, to tell what changed.
+    pub(crate) before: Option<FactId>,
+    pub(crate) after: Option<FactId>,
+}

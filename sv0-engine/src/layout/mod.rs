@@ -1,0 +1,171 @@
+//! The store format: which tables a tenant has, and what their keys and values hold.
+//!
+//! Postcard writes fields and enum variants by position, so the order of both, here and in
+//! `sv0-model`, is part of the format.
+
+pub(crate) mod entity;
+pub(crate) mod facts;
+pub(crate) mod head;
+pub(crate) mod index;
+pub(crate) mod log;
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use sha2::{Digest as _, Sha256};
+use sv0_model::Timestamp;
+
+use crate::{Error, Result};
+
+pub(crate) mod table {
+    use crate::Table;
+
+    /// The empty key → [`Head`](super::head::Head), as JSON.
+    pub(crate) const HEAD: Table = Table::new(0);
+    /// Page number → 16 [`Entity`](super::entity::Entity)s.
+    pub(crate) const ENTITIES: Table = Table::new(1);
+    /// Revision, page number → what that revision replaced in those entities.
+    pub(crate) const UNDO: Table = Table::new(2);
+    /// Page number → 64 states of nodes and edges, as compressed JSON lines.
+    pub(crate) const FACTS: Table = Table::new(3);
+    /// An index of entities by id.
+    pub(crate) const IDS: Table = Table::new(4);
+    /// An index of entities by display name in lower case.
+    pub(crate) const NAMES: Table = Table::new(5);
+    /// For each connector, an index of the digests of what it reports, evidence aside.
+    pub(crate) const LEDGERS: Table = Table::new(6);
+    /// Revision → [`Commit`](super::log::Commit).
+    pub(crate) const COMMITS: Table = Table::new(7);
+    /// Clock, revision → nothing.
+    pub(crate) const CLOCKS: Table = Table::new(8);
+    /// Revision, page number → 256 events.
+    pub(crate) const EVENTS: Table = Table::new(9);
+    /// Day, revision → entities to look at again at a time of that day.
+    pub(crate) const TIMERS: Table = Table::new(10);
+    /// The revision that first recorded a sync → its record, as JSON.
+    pub(crate) const SYNCS: Table = Table::new(11);
+    /// Digest of a sync id, revision → nothing.
+    pub(crate) const SYNC_IDS: Table = Table::new(12);
+    /// Connector → the entities whose owners it has never been able to read.
+    pub(crate) const OWNERS_UNREAD: Table = Table::new(13);
+}
+
+pub(crate) type Revision = u64;
+
+/// A key of numbers that sorts as they do.
+pub(crate) fn key<const N: usize>(parts: [u64; N]) -> Vec<u8> {
+    parts.into_iter().flat_map(u64::to_be_bytes).collect()
+}
+
+/// The number that a key ends in.
+pub(crate) fn last_part(key: &[u8]) -> Result<u64> {
+    key.last_chunk()
+        .map(|part| u64::from_be_bytes(*part))
+        .ok_or_else(|| damaged("a key is too short"))
+}
+
+pub(crate) fn encode(value: &impl Serialize) -> Result<Vec<u8>> {
+    postcard::to_stdvec(value).map_err(damaged)
+}
+
+pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    postcard::from_bytes(bytes).map_err(damaged)
+}
+
+pub(crate) fn encode_json(value: &impl Serialize) -> Result<Vec<u8>> {
+    serde_json::to_vec(value).map_err(damaged)
+}
+
+pub(crate) fn decode_json<T: DeserializeOwned>(bytes: &[u8]) -> Result<T> {
+    serde_json::from_slice(bytes).map_err(damaged)
+}
+
+pub(crate) fn damaged(cause: impl ToString) -> Error {
+    Error::Damaged(cause.to_string())
+}
+
+/// The first 128 bits of a SHA-256. A source's users choose names, so a weaker hash would let
+/// them hide a change.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct Digest(
+    #[serde(with = "postcard::fixint::le")] pub(crate) u64,
+    #[serde(with = "postcard::fixint::le")] pub(crate) u64,
+);
+
+impl Digest {
+    pub(crate) fn of(bytes: impl AsRef<[u8]>) -> Self {
+        Self::finish(Sha256::new_with_prefix(bytes))
+    }
+
+    /// No node id starts with a NUL, so nodes and edges can share an index.
+    pub(crate) fn of_edge_id(id: &str) -> Self {
+        Self::finish(Sha256::new_with_prefix([0]).chain_update(id))
+    }
+
+    fn finish(hasher: Sha256) -> Self {
+        let hash = hasher.finalize();
+        let (words, _) = hash.as_chunks();
+        Self(u64::from_le_bytes(words[0]), u64::from_le_bytes(words[1]))
+    }
+}
+
+/// A [`Timestamp`] that is small when stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub(crate) struct Instant {
+    seconds: i64,
+    nanos: u32,
+}
+
+impl Instant {
+    /// Seconds and nanoseconds, as parts of a key.
+    pub(crate) fn key_parts(self) -> [u64; 2] {
+        [self.seconds.cast_unsigned() ^ (1 << 63), self.nanos.into()]
+    }
+}
+
+impl From<Timestamp> for Instant {
+    fn from(time: Timestamp) -> Self {
+        Self { seconds: time.timestamp(), nanos: time.timestamp_subsec_nanos() }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use sv0_model::{
+        EdgeType, NodeStatus, NodeType, NormalizedAction, OwnershipState, Sensitivity,
+    };
+
+    use super::*;
+
+    fn names<T: ToString>(values: &[T]) -> String {
+        values.iter().map(T::to_string).collect::<Vec<_>>().join(" ")
+    }
+
+    #[test]
+    fn stored_enums_only_grow_at_their_end() {
+        for (now, stored) in [
+            (
+                names(NodeType::ALL),
+                "identity workload connection human_identity role permission resource credential execution_evidence",
+            ),
+            (
+                names(EdgeType::ALL),
+                "OWNED_BY HAS_ROLE GRANTS APPLIES_TO EXECUTES_ON APPROVED_BY MEMBER_OF BELONGS_TO AUTHENTICATES_TO DELEGATES_TO RUNS_AS TRIGGERS_ON CREATED_BY CALLS INVOKES USES AUTHENTICATES_AS",
+            ),
+            (names(NodeStatus::ALL), "active disabled deleted expired"),
+            (names(NormalizedAction::ALL), "create read update delete execute admin delegate"),
+            (names(Sensitivity::ALL), "public internal confidential restricted"),
+            (names(OwnershipState::ALL), "owned orphaned unattributed disputed"),
+        ] {
+            assert!(now.starts_with(stored), "{now}");
+        }
+    }
+
+    #[test]
+    fn time_keys_sort_as_times_do() {
+        let times =
+            ["1969-12-31T23:59:59Z", "1970-01-01T00:00:00Z", "1970-01-01T00:00:00.000000001Z"];
+        let keys =
+            times.map(|time| key(Instant::from(time.parse::<Timestamp>().unwrap()).key_parts()));
+        assert!(keys[0] < keys[1] && keys[1] < keys[2]);
+    }
+}

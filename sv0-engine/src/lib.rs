@@ -1,0 +1,84 @@
+//! Diffs identity graphs, keeps their history, and answers who can reach what.
+//!
+//! ```
+//! use sv0_engine::{AccessQuery, Engine, MemoryStorage, Paging, model::*};
+//!
+//! # #[tokio::main(flavor = "current_thread")]
+//! # async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let mut graph = NormalizedGraph::new("sync-1", "bots_v1", "acme", "2026-03-01T09:00:00Z".parse()?);
+//! let bot = IdentityProperties::new("bot", ExecutionMode::Autonomous, OwnershipState::Owned);
+//! graph.nodes = vec![
+//!     Node::new("custom", "bot", "Deployer", bot),
+//!     Node::new("custom", "role", "Editor", RoleProperties::new("editor", "custom", false)),
+//!     Node::new("custom", "edit", "Edit", PermissionProperties::new("edit", NormalizedAction::Update, "wiki")),
+//!     Node::new("custom", "wiki", "Wiki", ResourceProperties::new("module", "hr", Sensitivity::Internal)),
+//! ];
+//! graph.edges = vec![
+//!     Edge::new("1", EdgeType::HasRole, "custom:bot", "custom:role"),
+//!     Edge::new("2", EdgeType::Grants, "custom:role", "custom:edit"),
+//!     Edge::new("3", EdgeType::AppliesTo, "custom:edit", "custom:wiki"),
+//! ];
+//!
+//! let engine = Engine::new(MemoryStorage::new());
+//! engine.ingest(graph).await?;
+//!
+//! let acme = engine.read("acme").await?;
+//! let rows = acme.access(AccessQuery::to("custom:wiki"), Paging::ALL).await?.items;
+//! assert_eq!(rows[0].identity_name, "Deployer");
+//! assert_eq!(rows[0].actions, [NormalizedAction::Update]);
+//! # Ok(())
+//! # }
+//! ```
+//!
+//! # Writing
+//!
+//! [`Engine::ingest`] compares a graph with what the same connector last reported for the same
+//! tenant, and commits the difference whole or not at all. [`Engine::sync`] reads a
+//! [`SyncSource`] first and records the run. An absent record is removed unless it is in a gap
+//! or the [brake](BrakePolicy) holds it back.
+//!
+//! # Reading
+//!
+//! [`Engine::read`] gives a [`TenantReader`], whose listings come in [`Page`]s.
+//!
+//! # Storing
+//!
+//! [`MemoryStorage`] is here, and other stores are crates of their own. To add one, implement
+//! [`StorageAdapter`].
+
+mod diff;
+mod engine;
+mod error;
+mod event;
+mod graph;
+mod layout;
+mod lifecycle;
+mod offload;
+mod outcome;
+mod plan;
+mod policy;
+mod query;
+mod storage;
+mod workspace;
+
+pub use async_trait::async_trait;
+pub use diff::{DiffEngine, Plan};
+pub use engine::{Engine, Subscriber};
+pub use error::{Error, Result};
+pub use event::{Classification, EventType, GraphEvent, Record};
+pub use graph::Direction;
+pub use graph::ownership::Ownership;
+pub use lifecycle::{SourceError, SourceReading, SyncSource};
+pub use outcome::{
+    DiffResult, IngestOptions, RebuildResult, SyncMetrics, SyncMode, SyncRecord, SyncStatus,
+};
+pub use policy::{BrakePolicy, Policy};
+pub use query::{
+    AccessQuery, AccessRow, ConnectorStatus, Cursor, EventQuery, ExecutionPath, Hop, NodeDetail,
+    NodeQuery, Page, Paging, PathQuery, Relation, Route, Subgraph, SubgraphQuery, TenantReader,
+};
+pub use storage::{
+    ChangeSet, MemoryStorage, Scan, Snapshot, StorageAdapter, StorageError, Table, Write,
+};
+/// The graph vocabulary.
+pub use sv0_model as model;

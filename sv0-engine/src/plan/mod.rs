@@ -1,0 +1,154 @@
+//! Turns a graph into the writes that apply it. It reads a snapshot and commits nothing.
+
+mod absence;
+mod access;
+mod apply;
+mod doubts;
+mod events;
+mod intake;
+mod owners;
+mod timers;
+
+use chrono::TimeDelta;
+use sv0_model::{Coverage, Gap, GraphDocument, NormalizedGraph, Timestamp, printable};
+
+use crate::layout::entity::Key;
+use crate::layout::head::{ConnectorHead, ConnectorNumber, Head};
+use crate::layout::index::Index;
+use crate::layout::{encode_json, table};
+use crate::workspace::Workspace;
+use crate::{DiffResult, Error, IngestOptions, Policy, RebuildResult, Result, SyncStatus};
+
+/// How far ahead of the wall clock a graph may be dated.
+const CLOCK_SKEW: TimeDelta = TimeDelta::minutes(5);
+
+/// The tenant's clock before and after the plan.
+#[derive(Clone, Copy)]
+struct Clocks {
+    before: Timestamp,
+    after: Timestamp,
+}
+
+pub(crate) fn plan(
+    workspace: &mut Workspace,
+    document: &GraphDocument,
+    policy: &Policy,
+    options: IngestOptions,
+    now: Timestamp,
+) -> Result<DiffResult> {
+    let graph = document.envelope();
+    let connector = admit(&mut workspace.head, graph, now)?;
+    let before = workspace.head.clock.unwrap_or(graph.transformed_at);
+    let clocks = Clocks { before, after: before.max(graph.transformed_at) };
+    workspace.head.clock = Some(clocks.after);
+
+    let shape = workspace.head.connectors[connector as usize].ledger;
+    let mut ledger = Index::new(table::LEDGERS, connector.into(), shape);
+    let listed = intake::compare(workspace, &mut ledger, document, connector)?;
+    let brake = (!options.allow_deletions).then_some(&policy.brake);
+    let removal = absence::judge(workspace, &mut ledger, document, &listed, connector, brake)?;
+
+    let mut result = DiffResult::new(graph, clocks.after);
+    result.nodes_updated =
+        listed.nodes.iter().filter(|node| node.listing.replaces.is_some()).count();
+    result.nodes_created = listed.nodes.len() - result.nodes_updated;
+    result.nodes_deleted = removal.nodes.len();
+    result.edges_updated =
+        listed.edges.iter().filter(|edge| edge.listing.replaces.is_some()).count();
+    result.edges_created = listed.edges.len() - result.edges_updated;
+    result.edges_removed = removal.edges.len();
+    result.deletions_held = removal.held;
+    if removal.held > 0 || !graph.coverage.gaps().is_empty() {
+        result.status = SyncStatus::Partial;
+    }
+    result.warnings.extend(gap_warning(graph.coverage.gaps()));
+    result.warnings.extend(removal.warnings.iter().cloned());
+
+    let mut applied = apply::apply(workspace, ledger, listed, &removal, connector)?;
+    owners::remember(workspace, &applied, &removal, graph, connector, clocks)?;
+    let due = timers::exchange(workspace, std::mem::take(&mut applied.timers), clocks.after)?;
+    let refresh = access::refresh(workspace, &applied, &due, clocks)?;
+    result.paths_recomputed = refresh.holders_recomputed;
+    result.warnings.extend(doubts::count(workspace, &applied, connector, clocks)?);
+    let to_evaluate = events::noteworthy(workspace, &applied, clocks)?;
+    result.entities_to_evaluate =
+        sorted_ids(workspace, [to_evaluate, refresh.rows_changed].concat())?;
+
+    let head = &mut workspace.head.connectors[connector as usize];
+    head.transformed_at = graph.transformed_at;
+    // A delta cannot make up for what a full sync missed, nor does it probe every log.
+    if let Coverage::Full { .. } = graph.coverage {
+        head.partial = result.status == SyncStatus::Partial;
+        head.evidence.sources.clear();
+    }
+    head.evidence.sources.extend(graph.evidence_completeness.sources.clone());
+    result.events_created = events::log(workspace, &applied, graph, clocks.after)?;
+    drop(applied);
+    save(workspace)?;
+    Ok(result)
+}
+
+/// Computes every projection again from the facts.
+pub(crate) fn rebuild(workspace: &mut Workspace) -> Result<RebuildResult> {
+    workspace.load_all()?;
+    let clock = workspace.head.clock.unwrap_or_default();
+    let all: Vec<Key> = (0..workspace.slice.len()).collect();
+    let corrected = access::recompute(workspace, &all, clock)? + doubts::recount(workspace, clock)?;
+    save(workspace)?;
+    Ok(RebuildResult { entities: all.len(), corrected })
+}
+
+fn save(workspace: &mut Workspace) -> Result<()> {
+    workspace.save_entities()?;
+    workspace.store.put(table::HEAD, Vec::new(), encode_json(&workspace.head)?);
+    Ok(())
+}
+
+/// Refuses a graph that is out of time, and finds or registers its connector.
+fn admit(head: &mut Head, graph: &NormalizedGraph, now: Timestamp) -> Result<ConnectorNumber> {
+    let time = graph.transformed_at;
+    if time - now > CLOCK_SKEW {
+        return Err(Error::Refused(format!(
+            "transformedAt is {time:?}, more than five minutes after this machine's time, {now:?}; \
+             check the clock and the time zone of both"
+        )));
+    }
+    let known = head.connectors.iter().position(|connector| connector.id == graph.connector_id);
+    let number = known.unwrap_or_else(|| {
+        let id = graph.connector_id.clone();
+        head.connectors.push(ConnectorHead {
+            id,
+            transformed_at: time,
+            ..ConnectorHead::default()
+        });
+        head.connectors.len() - 1
+    });
+    let last = head.connectors[number].transformed_at;
+    if time < last {
+        return Err(Error::Refused(format!(
+            "transformedAt is {time:?}, older than the last graph of {}, {last:?}; extract a new one",
+            printable(&graph.connector_id)
+        )));
+    }
+    Ok(number as ConnectorNumber)
+}
+
+fn gap_warning(gaps: &[Gap]) -> Option<String> {
+    const NAMED: usize = 6;
+    let mut names: Vec<_> =
+        gaps.iter().take(NAMED).map(|gap| printable(&gap.to_string()).into_owned()).collect();
+    names.extend((gaps.len() > NAMED).then(|| format!("{} more", gaps.len() - NAMED)));
+    let names = names.join(", ");
+    (!gaps.is_empty()).then(|| {
+        format!("these could not be read to their end, so none of them was removed: {names}")
+    })
+}
+
+fn sorted_ids(workspace: &mut Workspace, mut keys: Vec<Key>) -> Result<Vec<String>> {
+    keys.sort_unstable();
+    keys.dedup();
+    let mut ids: Vec<_> =
+        workspace.ask(|view| keys.iter().map(|key| view.id(*key).to_owned()).collect())?;
+    ids.sort_unstable();
+    Ok(ids)
+}

@@ -1,0 +1,48 @@
+//! Entities to look at again when the clock passes a time, such as an edge's `until`.
+
+use std::collections::BTreeMap;
+
+use sv0_model::Timestamp;
+
+use crate::layout::entity::Key;
+use crate::layout::{Instant, decode, encode, key, table};
+use crate::workspace::Workspace;
+use crate::{Result, Scan};
+
+fn day_of(time: Instant) -> u64 {
+    time.key_parts()[0] / 86_400
+}
+
+/// Stores the new timers that lie ahead, and takes out those that are due.
+///
+/// A timer is never cancelled. One that has lost its cause only costs a look.
+pub(super) fn exchange(
+    workspace: &mut Workspace,
+    new: Vec<(Instant, Key)>,
+    clock: Timestamp,
+) -> Result<Vec<Key>> {
+    let (clock, revision) = (Instant::from(clock), workspace.next_revision());
+    let store = &mut workspace.store;
+    let mut due = Vec::new();
+    for (address, timers) in
+        store.scan(table::TIMERS, Scan::all().before(key([day_of(clock) + 1])))?
+    {
+        let timers: Vec<(Instant, Key)> = decode(&timers)?;
+        let (now, later): (Vec<_>, Vec<_>) =
+            timers.into_iter().partition(|(time, _)| *time <= clock);
+        if later.is_empty() {
+            store.delete(table::TIMERS, address);
+        } else if !now.is_empty() {
+            store.put(table::TIMERS, address, encode(&later)?);
+        }
+        due.extend(now.into_iter().map(|(_, entity)| entity));
+    }
+    let mut by_day = BTreeMap::<u64, Vec<_>>::new();
+    for timer in new.into_iter().filter(|(time, _)| *time > clock) {
+        by_day.entry(day_of(timer.0)).or_default().push(timer);
+    }
+    for (day, timers) in by_day {
+        store.put(table::TIMERS, key([day, revision]), encode(&timers)?);
+    }
+    Ok(due)
+}

@@ -1,0 +1,119 @@
+//! Questions about one tenant at one moment.
+
+mod access;
+mod events;
+mod nodes;
+mod page;
+mod routes;
+mod syncs;
+mod traversal;
+
+use std::fmt;
+use std::sync::Arc;
+
+use sv0_model::Timestamp;
+use tokio::sync::Mutex;
+
+pub use access::{AccessQuery, AccessRow};
+pub use events::EventQuery;
+pub use nodes::{NodeDetail, NodeQuery, Relation};
+pub use page::{Cursor, Page, Paging};
+pub use routes::{Hop, Route};
+pub use syncs::ConnectorStatus;
+pub use traversal::{ExecutionPath, PathQuery, Subgraph, SubgraphQuery};
+
+use crate::layout::log::Commit;
+use crate::layout::{Instant, Revision, decode, key, last_part, table};
+use crate::offload::offload;
+use crate::workspace::{Store, Workspace};
+use crate::{Result, Scan, Snapshot};
+
+/// Answers questions about one tenant at one moment, whatever is committed meanwhile.
+///
+/// It remembers what it has loaded and holds a snapshot of the store, so take one for a request
+/// or a report, and then drop it.
+pub struct TenantReader {
+    tenant: Arc<str>,
+    clock: Option<Timestamp>,
+    partial_connectors: Vec<String>,
+    workspace: Arc<Mutex<Workspace>>,
+}
+
+impl TenantReader {
+    pub(crate) async fn open(
+        tenant: &str,
+        snapshot: Box<dyn Snapshot>,
+        as_of: Option<Timestamp>,
+    ) -> Result<Self> {
+        let tenant = tenant.into();
+        offload(move || {
+            let mut workspace = Workspace::open(snapshot)?;
+            let partial = workspace.head.connectors.iter().filter(|connector| connector.partial);
+            let mut partial_connectors = partial.map(|connector| connector.id.clone()).collect();
+            if let Some(time) = as_of {
+                let revision = revision_at(&workspace.store, time)?;
+                workspace.past = Some((revision, time));
+                let commit = workspace.store.get_one(table::COMMITS, key([revision]))?;
+                let commit = commit.map(|commit| decode::<Commit>(&commit)).transpose()?;
+                partial_connectors =
+                    commit.map(|commit| commit.partial_connectors).unwrap_or_default();
+            }
+            let clock = as_of.or(workspace.head.clock);
+            Ok(Self {
+                tenant,
+                clock,
+                partial_connectors,
+                workspace: Arc::new(Mutex::new(workspace)),
+            })
+        })
+        .await
+    }
+
+    /// The tenant.
+    pub fn tenant_id(&self) -> &str {
+        &self.tenant
+    }
+
+    /// The time that answers are judged at: by default the newest `transformedAt` that was applied.
+    pub fn clock(&self) -> Option<Timestamp> {
+        self.clock
+    }
+
+    /// The connectors whose last full sync had gaps or held deletions. While there are any, an
+    /// answer may show access that is gone, or miss some that is new.
+    pub fn partial_connectors(&self) -> &[String] {
+        &self.partial_connectors
+    }
+
+    async fn run<T: Send + 'static>(
+        &self,
+        question: impl FnOnce(&mut Workspace) -> Result<T> + Send + 'static,
+    ) -> Result<T> {
+        let mut workspace = Arc::clone(&self.workspace).lock_owned().await;
+        offload(move || {
+            let answer = question(&mut workspace);
+            workspace.forget_facts();
+            answer
+        })
+        .await
+    }
+}
+
+impl fmt::Debug for TenantReader {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("TenantReader")
+            .field("tenant", &self.tenant)
+            .field("clock", &self.clock)
+            .finish_non_exhaustive()
+    }
+}
+
+/// The last revision that took effect at or before `time`, or 0.
+fn revision_at(store: &Store, time: Timestamp) -> Result<Revision> {
+    let [seconds, nanos] = Instant::from(time).key_parts();
+    let found = store.scan(
+        table::CLOCKS,
+        Scan::all().before(key([seconds, nanos + 1])).reverse(true).limit(1),
+    )?;
+    found.first().map_or(Ok(0), |(address, _)| last_part(address))
+}
