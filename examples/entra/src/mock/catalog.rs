@@ -64,6 +64,7 @@ const BUILT_IN_ROLES: [(&str, &str, &[&str]); 5] = [
         &[
             "microsoft.directory/users/invalidateAllRefreshTokens",
             "microsoft.directory/users/password/update",
+            "microsoft.directory/users/standard/read",
         ],
     ),
 ];

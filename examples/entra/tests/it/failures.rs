@@ -182,3 +182,12 @@ async fn a_next_link_that_loops_or_leaves_the_origin_is_a_gap() {
     }
     assert_eq!(elsewhere.mock.http_requests(), 0);
 }
+
+#[tokio::test]
+async fn a_role_keeps_what_it_inherits_from_a_definition_that_was_not_read() {
+    let rig = Rig::serve(varied_tenant()).await;
+    rig.mock.set_page_size(4);
+    let before = rig.sync().await;
+    rig.mock.inject(Fault::new("/roleDefinitions", Failure::ServerError).on_later_pages());
+    assert_none(rig.try_sync().await.unwrap().changes_since(&before));
+}
