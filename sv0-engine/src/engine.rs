@@ -130,6 +130,15 @@ impl Engine {
         self.ingest_from(move || GraphDocument::parse(json), options, None).await
     }
 
+    /// Like [`ingest_json`](Self::ingest_json), for a caller that has looked at the envelope first.
+    pub async fn ingest_document(
+        &self,
+        document: GraphDocument,
+        options: IngestOptions,
+    ) -> Result<DiffResult> {
+        self.ingest_from(move || Ok(document), options, None).await
+    }
+
     pub(crate) async fn ingest_from(
         &self,
         read: impl FnOnce() -> Result<GraphDocument, sv0_model::ValidationReport> + Send + 'static,

@@ -26,60 +26,87 @@ use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use rusqlite::Connection;
-use sv0_engine::{ChangeSet, Scan, Snapshot, StorageAdapter, StorageError, Table, async_trait};
+use sv0_engine::{
+    ChangeSet, MemoryStorage, Scan, Snapshot, StorageAdapter, StorageError, Table, async_trait,
+};
+use tokio::sync::OnceCell;
 
 use crate::pool::{Lease, Pool};
 
 /// A store in a SQLite file. Clones share their connections.
 #[derive(Clone, Debug)]
 pub struct SqliteStorage {
-    pool: Arc<Pool>,
+    path: Arc<Path>,
+    pool: Arc<OnceCell<Arc<Pool>>>,
 }
 
 impl SqliteStorage {
     /// Opens the store at `path`, or makes one that only its owner can read. A file that is not a
     /// store, or is from a newer version, is refused and left untouched.
     pub async fn open(path: impl AsRef<Path>) -> Result<Self, StorageError> {
-        let path = path.as_ref().to_owned();
-        blocking(move || Ok(Self { pool: Arc::new(Pool::open(&path)?) })).await
+        let storage = Self::open_lazily(path).await?;
+        storage.pool().await?;
+        Ok(storage)
     }
 
-    async fn with_lease<T: Send + 'static>(
-        &self,
-        work: impl FnOnce(Lease) -> rusqlite::Result<T> + Send + 'static,
-    ) -> Result<T, StorageError> {
-        let pool = Arc::clone(&self.pool);
-        blocking(move || pool.lease().and_then(work).map_err(|error| pool.failure(error))).await
+    /// Like [`open`](Self::open), but a missing file is made only by the first commit.
+    pub async fn open_lazily(path: impl AsRef<Path>) -> Result<Self, StorageError> {
+        // An absolute path stays right if the folder changes, and SQLite cannot take it for a URI.
+        let path = std::path::absolute(path).map_err(StorageError::failed)?;
+        let storage = Self { path: path.into(), pool: Arc::default() };
+        storage.existing_pool().await?;
+        Ok(storage)
+    }
+
+    async fn pool(&self) -> Result<&Arc<Pool>, StorageError> {
+        let path = Arc::clone(&self.path);
+        self.pool.get_or_try_init(|| blocking(move || Pool::open(&path).map(Arc::new))).await
+    }
+
+    async fn existing_pool(&self) -> Result<Option<&Arc<Pool>>, StorageError> {
+        let is_missing = !self.pool.initialized() && matches!(self.path.try_exists(), Ok(false));
+        if is_missing { Ok(None) } else { self.pool().await.map(Some) }
     }
 }
 
 #[async_trait]
 impl StorageAdapter for SqliteStorage {
     async fn tenants(&self) -> Result<Vec<String>, StorageError> {
-        self.with_lease(|lease| records::tenants(&lease)).await
+        let Some(pool) = self.existing_pool().await? else { return Ok(Vec::new()) };
+        with_lease(pool, |lease| records::tenants(&lease)).await
     }
 
     async fn snapshot(&self, tenant: &str) -> Result<Box<dyn Snapshot>, StorageError> {
-        let (tenant, pool) = (tenant.to_owned(), Arc::clone(&self.pool));
-        self.with_lease(move |lease| {
+        let Some(pool) = self.existing_pool().await? else {
+            return MemoryStorage::new().snapshot(tenant).await;
+        };
+        let tenant = tenant.to_owned();
+        let (lease, (tenant, revision)) = with_lease(pool, move |lease| {
             lease.execute_batch("BEGIN")?;
-            let (tenant, revision) = records::tenant(&lease, &tenant)?.unwrap_or_default();
-            Ok(Box::new(ReadTransaction {
-                lease: Arc::new(Mutex::new(lease)),
-                pool,
-                tenant,
-                revision,
-            }) as _)
+            let tenant = records::tenant(&lease, &tenant)?.unwrap_or_default();
+            Ok((Arc::new(Mutex::new(lease)), tenant))
         })
-        .await
+        .await?;
+        Ok(Box::new(ReadTransaction { lease, pool: Arc::clone(pool), tenant, revision }))
     }
 
     async fn apply_changes(&self, tenant: &str, changes: ChangeSet) -> Result<(), StorageError> {
         let tenant = tenant.to_owned();
-        let committed =
-            self.with_lease(move |lease| records::commit(&lease, &tenant, changes)).await?;
-        if committed { Ok(()) } else { Err(StorageError::Conflict) }
+        let commit = move |lease: Lease| records::commit(&lease, &tenant, changes);
+        if with_lease(self.pool().await?, commit).await? {
+            Ok(())
+        } else {
+            Err(StorageError::Conflict)
+        }
     }
+}
+
+async fn with_lease<T: Send + 'static>(
+    pool: &Arc<Pool>,
+    work: impl FnOnce(Lease) -> rusqlite::Result<T> + Send + 'static,
+) -> Result<T, StorageError> {
+    let pool = Arc::clone(pool);
+    blocking(move || pool.lease().and_then(work).map_err(|error| pool.failure(error))).await
 }
 
 struct ReadTransaction {

@@ -27,9 +27,7 @@ impl Pool {
         if path.is_dir() {
             return Err(not_a_store());
         }
-        // An absolute path stays right if the folder changes, and SQLite cannot take it for a URI.
-        let pool =
-            Self { path: std::path::absolute(path).map_err(cannot_make)?, idle: Mutex::default() };
+        let pool = Self { path: path.to_owned(), idle: Mutex::default() };
         file::create_if_missing(&pool.path).map_err(cannot_make)?;
         let opened = file::connect(&pool.path).and_then(|connection| {
             if let Content::Nothing = file::inspect(&connection)? {

@@ -48,8 +48,8 @@ impl EdgeSet {
     pub(crate) const GRANTS: Self = Self::of(&[EdgeType::Grants]);
     pub(crate) const APPLIES_TO: Self = Self::of(&[EdgeType::AppliesTo]);
     pub(crate) const OWNED_BY: Self = Self::of(&[EdgeType::OwnedBy]);
-    pub(crate) const ACCESS: Self =
-        Self::EXECUTION.and(Self::HOLDING).and(Self::GRANTS).and(Self::APPLIES_TO);
+    pub(crate) const AUTHORITY: Self = Self::HOLDING.and(Self::GRANTS).and(Self::APPLIES_TO);
+    pub(crate) const ACCESS: Self = Self::EXECUTION.and(Self::AUTHORITY);
 
     pub(crate) const fn of(types: &[EdgeType]) -> Self {
         let (mut bits, mut rest) = (0, types);

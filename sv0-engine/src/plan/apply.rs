@@ -287,7 +287,7 @@ impl Editor<'_> {
         for &key in &self.applied.nodes {
             let [before, after] = [slice.stored(key), slice.current(key)].map(|entity| {
                 let named = entity
-                    .visible()
+                    .latest()
                     .filter(|report| report.node_type != NodeType::ExecutionEvidence);
                 named.map(|report| Pointer::of_name(&report.name, key))
             });

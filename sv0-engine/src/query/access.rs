@@ -86,6 +86,19 @@ impl TenantReader {
     pub async fn access(&self, query: AccessQuery, paging: Paging) -> Result<Page<AccessRow>> {
         self.run(move |workspace| list(workspace, &query, paging)).await
     }
+
+    /// How many people can reach a resource, which is cheaper than listing their rows.
+    pub async fn count_people_reaching(&self, resource_id: &str) -> Result<usize> {
+        let id = resource_id.to_owned();
+        self.run(move |workspace| {
+            let resource = require(workspace, &id)?;
+            workspace.ask(|view| {
+                let upstream = view.reach([resource], EdgeSet::AUTHORITY, false).into_iter();
+                upstream.filter(|key| view.live_type(*key) == Some(NodeType::HumanIdentity)).count()
+            })
+        })
+        .await
+    }
 }
 
 fn list(workspace: &mut Workspace, query: &AccessQuery, paging: Paging) -> Result<Page<AccessRow>> {

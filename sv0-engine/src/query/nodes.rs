@@ -115,9 +115,14 @@ impl TenantReader {
     /// The id of the node that a person means: by its id, also once removed, by an alias that
     /// resolves, or by a display name that is unique. The error suggests names that are close.
     pub async fn find(&self, name: &str) -> Result<String> {
-        let name = name.to_owned();
+        self.find_among(name, &[]).await
+    }
+
+    /// Like [`find`](Self::find), but of several nodes with the name, those of these types win.
+    pub async fn find_among(&self, name: &str, types: &[NodeType]) -> Result<String> {
+        let (name, types) = (name.to_owned(), types.to_vec());
         self.run(move |workspace| {
-            let key = find(workspace, &name)?;
+            let key = find(workspace, &name, &types)?;
             workspace.ask(|view| view.id(key).to_owned())
         })
         .await
@@ -232,7 +237,7 @@ pub(super) fn require(workspace: &mut Workspace, id: &str) -> Result<Key> {
     }
 }
 
-fn find(workspace: &mut Workspace, name: &str) -> Result<Key> {
+fn find(workspace: &mut Workspace, name: &str, types: &[NodeType]) -> Result<Key> {
     let by_id = workspace.key_of(&entity_id(name))?;
     let digest = Pointer::of_name(name, 0).0;
     workspace.names.load(&workspace.store, [digest].into_iter())?;
@@ -248,6 +253,18 @@ fn find(workspace: &mut Workspace, name: &str) -> Result<Key> {
             _ if exact.is_empty() => by_name.clone(),
             _ => exact,
         }
+    })?;
+    // A wanted type wins over another, and then a node that is there over one that was removed.
+    found = workspace.ask(|view| {
+        let rank = |key: &Key| {
+            let entity = view.entity(*key);
+            (
+                entity.latest().is_some_and(|report| types.contains(&report.node_type)),
+                entity.visible().is_some(),
+            )
+        };
+        let best = found.iter().map(rank).max();
+        found.iter().copied().filter(|key| Some(rank(key)) == best).collect()
     })?;
     found.sort_unstable();
     let name = name.to_owned();

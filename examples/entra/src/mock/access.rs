@@ -5,7 +5,7 @@ use chrono::{DateTime, Utc};
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
-use super::tenant::{CREATED, Kind, ObjectId, Tenant, guid, timestamp};
+use super::tenant::{Kind, ObjectId, Tenant, guid, timestamp};
 
 impl Tenant {
     /// Defines an application permission or app role on an API, unless it has one of that name.
@@ -47,7 +47,7 @@ impl Tenant {
         let assignment = json!({
             "id": assignment_id(&[principal.as_str(), api.as_str(), role_id]),
             "appRoleId": role_id, "principalId": principal, "principalType": principal_type,
-            "resourceId": api, "createdDateTime": CREATED,
+            "resourceId": api, "createdDateTime": self.granted_at,
         });
         upsert(&mut self.app_role_assignments, assignment);
     }
@@ -177,7 +177,7 @@ impl Tenant {
         let role = self.role_id(role);
         json!({
             "id": assignment_id(&[principal.as_str(), &role, scope]), "principalId": principal,
-            "roleDefinitionId": role, "directoryScopeId": scope, "startDateTime": CREATED,
+            "roleDefinitionId": role, "directoryScopeId": scope, "startDateTime": self.granted_at,
             "endDateTime": null, "memberType": "Direct", "assignmentType": "Assigned",
         })
     }

@@ -57,6 +57,7 @@ pub fn day_one(now: DateTime<Utc>) -> Tenant {
 /// Applies the changes of the next day, which is `now`, to the tenant of [`day_one`].
 pub fn day_two(tenant: &mut Tenant, now: DateTime<Utc>) {
     let graph = Tenant::graph();
+    tenant.granted_at = super::tenant::timestamp(now - Duration::hours(3));
     tenant.delete(&user(LEAVER));
     tenant.grant(&principal(TICKET_ROUTER), &graph, "Application.ReadWrite.All");
     tenant.revoke(&principal(PAYROLL_SYNC), &graph, "Mail.Send");

@@ -98,6 +98,8 @@ pub struct Tenant {
     pub(super) federated: Vec<(ObjectId, Value)>,
     pub(super) app_role_assignments: Vec<Value>,
     pub(super) delegated_grants: Vec<Value>,
+    /// The time that new assignments carry.
+    pub(super) granted_at: String,
     pub(super) role_definitions: Vec<Value>,
     pub(super) role_assignments: Vec<Value>,
     pub(super) eligibilities: Vec<Value>,
@@ -123,6 +125,7 @@ impl Tenant {
             federated: Vec::new(),
             app_role_assignments: Vec::new(),
             delegated_grants: Vec::new(),
+            granted_at: CREATED.to_owned(),
             role_definitions: Vec::new(),
             role_assignments: Vec::new(),
             eligibilities: Vec::new(),
@@ -343,7 +346,7 @@ impl Tenant {
 }
 
 /// When everything in a mock tenant was made, with Graph's seven fractional digits.
-pub(super) const CREATED: &str = "2024-03-11T09:30:12.1181483Z";
+const CREATED: &str = "2024-03-11T09:30:12.1181483Z";
 
 fn missing(id: &ObjectId) -> ! {
     panic!("the mock tenant has no object {id}: add it first")

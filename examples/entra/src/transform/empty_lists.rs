@@ -9,10 +9,8 @@ use crate::listings;
 use crate::records::{AppRoleAssignment, Reference};
 
 pub(super) fn distrust(raw: &RawExtraction, directory: &Directory, graph: &mut GraphBuilder) {
-    let has_others = !(directory.users.is_empty()
-        && directory.groups.is_empty()
-        && directory.applications.is_empty());
-    if directory.principals.is_empty() && has_others {
+    // The connector itself signs in as a service principal.
+    if directory.principals.is_empty() {
         refuse(raw, listings::PRINCIPALS, listings::principals(), graph);
     }
     if directory.users.is_empty() && is_named_elsewhere(raw, "user") {
@@ -26,7 +24,9 @@ pub(super) fn distrust(raw: &RawExtraction, directory: &Directory, graph: &mut G
 /// Makes a gap of an empty listing, unless it failed and is one already.
 pub(super) fn refuse(raw: &RawExtraction, listing: &str, covers: Covers, graph: &mut GraphBuilder) {
     if raw.is_whole(listing) {
-        raw.warn(format!("the list of {listing} came back empty, which the other lists contradict, so none were removed"));
+        raw.warn(format!(
+            "the list of {listing} came back empty, which cannot be right, so none were removed"
+        ));
         graph.gap(covers);
     }
 }

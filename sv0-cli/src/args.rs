@@ -1,0 +1,190 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::{ArgAction, Parser, Subcommand, ValueEnum};
+use sv0_engine::{Classification, IngestOptions};
+use sv0_model::{Timestamp, limits};
+
+use crate::time;
+
+/// Sync identity graphs, and ask who can reach what. To look around, run `sv0 demo`.
+#[derive(Parser)]
+#[command(
+    name = "sv0",
+    version,
+    after_help = "Exit status: 0 done; 1 failed; 2 bad usage or input, nothing written; 3 applied in part."
+)]
+pub(crate) struct Args {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+    #[command(flatten)]
+    pub(crate) global: Global,
+}
+
+#[derive(clap::Args, Clone)]
+#[command(next_help_heading = "Global options")]
+pub(crate) struct Global {
+    /// A SQLite file [default: sv0.db]
+    #[arg(long, global = true, env = "SV0_STORE", hide_env_values = true)]
+    pub(crate) store: Option<String>,
+    /// The tenant to ask about, if the store has several
+    #[arg(long, global = true)]
+    pub(crate) tenant: Option<String>,
+    /// Print one JSON document
+    #[arg(long, global = true)]
+    pub(crate) json: bool,
+    /// Log to standard error; repeat for more
+    #[arg(short, long, global = true, action = ArgAction::Count)]
+    pub(crate) verbose: u8,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Sync an invented company, with no account and no set-up
+    Demo,
+    /// Check a connector's configuration, credentials and permissions
+    Check(Config),
+    /// Read a source and apply its graph
+    Sync {
+        #[command(flatten)]
+        config: Config,
+        /// How to read the source [default: the configuration's syncMode]
+        #[arg(long)]
+        mode: Option<Mode>,
+        #[command(flatten)]
+        apply: Apply,
+    },
+    /// Read a source and print its graph, without a store
+    Extract(Config),
+    /// Check a graph file, and report every error with its place
+    Validate(GraphFile),
+    /// Apply a graph file
+    Ingest {
+        #[command(flatten)]
+        file: GraphFile,
+        #[command(flatten)]
+        apply: Apply,
+    },
+    /// Show a node, its edges and its ownership
+    Show {
+        /// A node's id, or its display name if that is unique
+        node: String,
+        #[command(flatten)]
+        view: Listing,
+    },
+    /// List what a node can reach, or what all identities and workloads can
+    Paths {
+        /// A node's id, or its display name if that is unique
+        node: Option<String>,
+        #[command(flatten)]
+        view: Listing,
+    },
+    /// List the identities and workloads that can reach a resource
+    Who {
+        /// A resource's id, or its display name if that is unique
+        resource: String,
+        /// List people too
+        #[arg(long)]
+        people: bool,
+        #[command(flatten)]
+        view: Listing,
+    },
+    /// Show the routes from a node to a resource, with their evidence
+    Why {
+        /// An identity, workload or person
+        node: String,
+        /// The resource
+        resource: String,
+        #[command(flatten)]
+        view: Listing,
+    },
+    /// List changes, oldest first
+    Events(Events),
+    /// List syncs, newest first
+    Syncs(Limit),
+    /// Print a JSON Schema
+    Schema {
+        /// graph, node, edge, config, or a connector's id for its sourceConfig
+        name: String,
+    },
+    /// Compute everything that is derived again from the facts
+    Rebuild,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Config {
+    /// A connector's configuration file
+    #[arg(value_name = "CONFIG")]
+    pub(crate) path: PathBuf,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct GraphFile {
+    /// A graph as JSON, or - for standard input
+    #[arg(value_name = "FILE")]
+    pub(crate) path: PathBuf,
+    /// Refuse a larger file
+    #[arg(long, value_name = "BYTES", default_value_t = limits::GRAPH_BYTES)]
+    pub(crate) max_size: u64,
+}
+
+#[derive(clap::Args)]
+pub(crate) struct Apply {
+    /// Say what would change, and write nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Remove what is absent even if that is most of a type, or everything
+    #[arg(long)]
+    allow_deletions: bool,
+}
+
+impl Apply {
+    pub(crate) fn options(&self) -> IngestOptions {
+        IngestOptions::default().dry_run(self.dry_run).allow_deletions(self.allow_deletions)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(crate) enum Mode {
+    Full,
+    Incremental,
+    AuditLog,
+}
+
+#[derive(clap::Args, Clone, Copy, Default)]
+pub(crate) struct Limit {
+    /// List at most this many
+    #[arg(long, value_name = "N")]
+    pub(crate) limit: Option<usize>,
+}
+
+#[derive(clap::Args, Clone, Copy, Default)]
+pub(crate) struct Listing {
+    /// Answer for a past time: a date, an RFC 3339 time, or an age such as 30d
+    #[arg(long, value_name = "TIME", value_parser = time::upper_bound)]
+    pub(crate) as_of: Option<Timestamp>,
+    #[command(flatten)]
+    pub(crate) limit: Limit,
+}
+
+#[derive(clap::Args, Default)]
+pub(crate) struct Events {
+    /// Only those of this node and of the edges that leave it
+    #[arg(long, value_name = "NODE")]
+    pub(crate) entity: Option<String>,
+    /// Only those of this type or classification, such as updated or role_assigned
+    #[arg(long = "type", value_name = "TYPE")]
+    pub(crate) event_type: Option<Classification>,
+    /// Only those of this sync
+    #[arg(long, value_name = "ID")]
+    pub(crate) sync: Option<String>,
+    /// From this time on: a date, an RFC 3339 time, or an age such as 30d
+    #[arg(long, value_name = "TIME", value_parser = time::lower_bound)]
+    pub(crate) since: Option<Timestamp>,
+    /// Up to and including this time
+    #[arg(long, value_name = "TIME", value_parser = time::upper_bound)]
+    pub(crate) until: Option<Timestamp>,
+    #[command(flatten)]
+    pub(crate) limit: Limit,
+}

@@ -1,0 +1,122 @@
+//! `demo`: the real connector, engine and commands, on an invented company.
+
+use std::sync::Arc;
+
+use chrono::{SubsecRound, TimeDelta, Utc};
+use serde_json::{Value, json};
+use sv0_connector_entra::EntraConnector;
+use sv0_connector_entra::mock::{MockEntra, company};
+use sv0_connector_sdk::{Connector, ConnectorConfig, Session, SessionOptions};
+use sv0_engine::{DiffResult, Engine, EventQuery, GraphEvent, IngestOptions, Paging};
+use sv0_model::{EdgeType, NodeType, Timestamp};
+
+use super::{access, ingest};
+use crate::args::{Global, Listing};
+use crate::failure::{Exit, Result};
+use crate::output::{self, Row, line};
+
+/// Not `sv0.db`, so that invented data does not end up beside real data.
+const STORE: &str = "sv0-demo.db";
+const TENANT: &str = "demo";
+const RESOURCE: &str = "Applications";
+
+pub(super) async fn run(global: &Global) -> Result {
+    let mut global =
+        Global { store: Some(global.store.clone().unwrap_or(STORE.into())), ..global.clone() };
+    let engine = global.engine().await?;
+    let others = engine.tenants().await?;
+    // History cannot be rewritten, so each run tells its story in a tenant of its own.
+    let mut names =
+        std::iter::once(TENANT.to_owned()).chain((2..).map(|number| format!("{TENANT}-{number}")));
+    let tenant = global
+        .tenant
+        .take()
+        .into_iter()
+        .chain(&mut names)
+        .find(|name| !others.contains(name))
+        .unwrap_or_default();
+    global.tenant = Some(tenant.clone());
+
+    let today = Utc::now().trunc_subsecs(0);
+    let yesterday = today - TimeDelta::days(1);
+    let entra = MockEntra::new(company::day_one(yesterday));
+    let server = entra.start().await?;
+    let first = sync(&engine, EntraConnector, server.config(&tenant), yesterday).await?;
+    entra.change(|directory| company::day_two(directory, today));
+    let second = sync(&engine, EntraConnector, server.config(&tenant), today).await?;
+
+    if global.json {
+        output::json(&json!({"tenantId": tenant, "syncs": [first, second]}))?;
+        return Ok(Exit::Done);
+    }
+    line(format!(
+        "{} is an invented company. Its Entra ID was served on loopback and read by the real connector.",
+        company::NAME
+    ))?;
+    for (day, result) in [("Yesterday", &first), ("Today", &second)] {
+        heading(day)?;
+        ingest::report(&global, result, IngestOptions::default())?;
+    }
+    heading("What changed today")?;
+    print_changes(&engine, &second).await?;
+    heading(&format!("Who can reach {RESOURCE} now"))?;
+    access::who(&global, RESOURCE, true, Listing::default()).await?;
+    heading(&format!("Why {} can", company::TICKET_ROUTER))?;
+    access::why(&global, company::TICKET_ROUTER, RESOURCE, Listing::default()).await?;
+    print_next_steps(&global, !others.is_empty()).map(|()| Exit::Done)
+}
+
+async fn sync(
+    engine: &Engine,
+    connector: impl Connector + 'static,
+    config: Value,
+    day: Timestamp,
+) -> Result<DiffResult> {
+    let options = SessionOptions::default().now(day).wait_scale(0.0);
+    let session =
+        Session::open_with(Arc::new(connector), ConnectorConfig::from_value(config)?, options)
+            .await?;
+    Ok(engine.clone().with_clock(move || day).sync(&session, IngestOptions::default()).await?)
+}
+
+fn heading(text: &str) -> Result<()> {
+    line("")?;
+    line(format!("== {text}"))
+}
+
+/// The changes to who holds and owns what, without the day's sign-ins.
+async fn print_changes(engine: &Engine, sync: &DiffResult) -> Result<()> {
+    let reader = engine.read(&sync.tenant_id).await?;
+    let events = reader.events(EventQuery::of_sync(&sync.sync_id), Paging::ALL).await?.items;
+    let matters = |event: &&GraphEvent| match event.relationship_type {
+        Some(edge_type) => matches!(edge_type, EdgeType::HasRole | EdgeType::OwnedBy),
+        None => event.entity_type == Some(NodeType::HumanIdentity),
+    };
+    let rows: Vec<_> =
+        events.iter().filter(matters).map(|event| event.cells().split_off(1)).collect();
+    output::table(&GraphEvent::HEADER[1..], &rows)
+}
+
+fn print_next_steps(global: &Global, name_tenant: bool) -> Result<()> {
+    heading("Try next (from a checkout, `sv0` is `cargo run -q --`)")?;
+    let mut options = format!("--store {}", quoted(global.store()));
+    if let Some(tenant) = global.tenant.as_ref().filter(|_| name_tenant) {
+        options += &format!(" --tenant {}", quoted(tenant));
+    }
+    let (router, payroll, leaver) =
+        (quoted(company::TICKET_ROUTER), quoted(company::PAYROLL_SYNC), quoted(company::LEAVER));
+    let commands = [
+        format!("show {router}"),
+        format!("paths {payroll}"),
+        format!("who {RESOURCE} --people --as-of 12h"),
+        format!("events --entity {leaver}"),
+        "syncs".to_owned(),
+    ];
+    commands.iter().try_for_each(|command| line(format!("  sv0 {command} {options}")))
+}
+
+/// As a POSIX shell needs it.
+fn quoted(word: &str) -> String {
+    let is_plain = word.chars().all(|c| c.is_alphanumeric() || "/._-".contains(c));
+    if is_plain { word.to_owned() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+}

@@ -1,0 +1,78 @@
+//! `events` and `syncs`.
+
+use sv0_engine::{EventQuery, GraphEvent, SyncRecord};
+
+use crate::args::{Events, Global, Limit};
+use crate::failure::{Exit, Result};
+use crate::output::{Row, count, list, some_of};
+use crate::time;
+
+impl Row for GraphEvent {
+    const HEADER: &[&str] = &["TIME", "EVENT", "NODE", "WHAT"];
+    const NONE: &str = "No events.";
+
+    fn cells(&self) -> Vec<String> {
+        let subject = match (self.relationship_type, &self.target_entity_name) {
+            (Some(edge_type), Some(target)) => format!("{edge_type} {target}"),
+            _ => self.entity_type.map(|node_type| node_type.to_string()).unwrap_or_default(),
+        };
+        let what = match some_of(&self.changed_properties).replace("properties.", "") {
+            changed if changed.is_empty() => subject,
+            changed => format!("{subject}: {changed}"),
+        };
+        vec![
+            time::shown(self.timestamp),
+            self.classification.to_string(),
+            self.entity_name.clone(),
+            what,
+        ]
+    }
+}
+
+pub(super) async fn events(global: &Global, filters: Events) -> Result {
+    let reader = global.reader(None).await?;
+    let mut query = EventQuery::default();
+    if let Some(name) = &filters.entity {
+        query.entity_id = Some(reader.find(name).await?);
+    }
+    (query.event_type, query.sync_id) = (filters.event_type, filters.sync);
+    (query.since, query.until) = (filters.since, filters.until);
+    list(global, filters.limit, async |paging| reader.events(query.clone(), paging).await).await?;
+    Ok(Exit::Done)
+}
+
+impl Row for SyncRecord {
+    const HEADER: &[&str] = &["STARTED", "CONNECTOR", "STATUS", "NODES", "EDGES", "SYNC", "NOTES"];
+    const NONE: &str = "No syncs.";
+
+    fn cells(&self) -> Vec<String> {
+        let metrics = &self.metrics;
+        let changes = |created, updated, removed| match self.effective_at {
+            Some(_) => format!("+{created} ~{updated} -{removed}"),
+            None => String::new(),
+        };
+        let notes = match (&self.error, &self.warnings[..]) {
+            (Some(only), _) | (None, [only]) => only.clone(),
+            (None, [first, more @ ..]) => {
+                format!("{first} (and {}; see --json)", count(more.len(), "more warning"))
+            }
+            (None, []) => String::new(),
+        };
+        vec![
+            time::shown(self.started_at),
+            self.connector_id.clone(),
+            self.status.to_string(),
+            changes(metrics.nodes_created, metrics.nodes_updated, metrics.nodes_deleted),
+            changes(metrics.edges_created, metrics.edges_updated, metrics.edges_removed),
+            self.sync_id.clone(),
+            notes,
+        ]
+    }
+}
+
+pub(super) async fn syncs(global: &Global, limit: Limit) -> Result {
+    let engine = global.engine().await?;
+    let reader = engine.read(&global.tenant(&engine).await?).await?;
+    list(global, limit, async |paging| reader.syncs(paging).await).await?;
+    Ok(Exit::Done)
+}

@@ -1,0 +1,42 @@
+//! One function for each command: arguments in, library calls, printing.
+
+mod access;
+mod demo;
+mod history;
+mod ingest;
+mod schema;
+mod show;
+mod source;
+
+use std::sync::Arc;
+
+use sv0_connector_sdk::Connector;
+
+use crate::args::{Args, Command};
+use crate::failure::Result;
+
+type Connectors = [Arc<dyn Connector>];
+
+pub(crate) async fn run(Args { command, global }: Args, connectors: &Connectors) -> Result {
+    let global = &global;
+    match command {
+        Command::Demo => demo::run(global).await,
+        Command::Check(config) => source::check(global, connectors, &config).await,
+        Command::Sync { config, mode, apply } => {
+            source::sync(global, connectors, &config, mode, apply.options()).await
+        }
+        Command::Extract(config) => source::extract(connectors, &config).await,
+        Command::Validate(file) => ingest::validate(global, &file),
+        Command::Ingest { file, apply } => ingest::ingest(global, &file, apply.options()).await,
+        Command::Show { node, view } => show::run(global, &node, view).await,
+        Command::Paths { node, view } => access::paths(global, node.as_deref(), view).await,
+        Command::Who { resource, people, view } => {
+            access::who(global, &resource, people, view).await
+        }
+        Command::Why { node, resource, view } => access::why(global, &node, &resource, view).await,
+        Command::Events(filters) => history::events(global, filters).await,
+        Command::Syncs(limit) => history::syncs(global, limit).await,
+        Command::Schema { name } => schema::run(connectors, &name),
+        Command::Rebuild => ingest::rebuild(global).await,
+    }
+}

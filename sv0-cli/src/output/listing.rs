@@ -1,0 +1,58 @@
+//! Prints a listing page by page, so that its length costs no memory.
+
+use std::io::{self, BufWriter, Write};
+
+use serde::Serialize;
+use sv0_engine::{Page, Paging};
+
+use super::{line, note, table};
+use crate::args::{Global, Limit};
+use crate::failure::Result;
+
+const PAGE_ROWS: usize = 10_000;
+
+/// Something that is listed, as JSON or as a line of a table.
+pub(crate) trait Row: Serialize {
+    const HEADER: &[&str];
+    /// What to say in place of an empty table.
+    const NONE: &str;
+
+    fn cells(&self) -> Vec<String>;
+}
+
+pub(crate) async fn list<T: Row>(
+    global: &Global,
+    Limit { limit }: Limit,
+    mut fetch: impl AsyncFnMut(Paging) -> sv0_engine::Result<Page<T>>,
+) -> Result<()> {
+    let (limit, mut listed, mut cursor) = (limit.unwrap_or(usize::MAX), 0, None);
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
+    let has_more = loop {
+        let mut page = fetch(Paging::first(PAGE_ROWS.min(limit - listed)).after(cursor)).await?;
+        let has_more = page.next.is_some() || page.items.len() > limit - listed;
+        page.items.truncate(limit - listed);
+        if global.json {
+            for (index, row) in (listed..).zip(&page.items) {
+                out.write_all(if index == 0 { b"[\n" } else { b",\n" })?;
+                serde_json::to_writer(&mut out, row)?;
+            }
+        } else if !page.items.is_empty() {
+            table(T::HEADER, &page.items.iter().map(T::cells).collect::<Vec<_>>())?;
+        }
+        (listed, cursor) = (listed + page.items.len(), page.next);
+        if !has_more || listed == limit {
+            break has_more;
+        }
+    };
+    match (global.json, listed) {
+        (true, 0) => out.write_all(b"[]\n")?,
+        (true, _) => out.write_all(b"\n]\n")?,
+        (false, 0) if !has_more => line(T::NONE)?,
+        (false, _) => {}
+    }
+    out.flush()?;
+    if has_more {
+        note("note", "there are more; raise --limit, or leave it out");
+    }
+    Ok(())
+}

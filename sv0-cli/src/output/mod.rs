@@ -1,0 +1,74 @@
+//! Everything that is printed. Names come from sources, so all text is made harmless here.
+
+mod listing;
+mod progress;
+
+use std::io::{self, BufWriter, Write};
+
+use comfy_table::{ContentArrangement, Table, presets};
+use serde::Serialize;
+use sv0_model::printable;
+
+pub(crate) use listing::{Row, list};
+pub(crate) use progress::Spinner;
+
+use crate::failure::Result;
+
+/// A line on standard error. A message's own line breaks are kept, and indented.
+pub(crate) fn note(label: &str, message: &str) {
+    let lines: Vec<_> = message.lines().map(printable).collect();
+    writeln!(io::stderr(), "{label}: {}", lines.join("\n  ")).ok();
+}
+
+pub(crate) fn line(text: impl AsRef<str>) -> Result<()> {
+    Ok(writeln!(io::stdout(), "{}", printable(text.as_ref()))?)
+}
+
+pub(crate) fn json(value: &impl Serialize) -> Result<()> {
+    with_stdout(|out| serde_json::to_writer_pretty(out, value))
+}
+
+/// For documents that are meant for another program, and can be large.
+pub(crate) fn compact_json(value: &impl Serialize) -> Result<()> {
+    with_stdout(|out| serde_json::to_writer(out, value))
+}
+
+fn with_stdout(
+    write: impl FnOnce(&mut BufWriter<io::Stdout>) -> serde_json::Result<()>,
+) -> Result<()> {
+    let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
+    write(&mut out)?;
+    writeln!(out)?;
+    Ok(out.flush()?)
+}
+
+/// Columns that wrap to the terminal's width. Those that are empty in every row are left out.
+pub(crate) fn table(header: &[&str], rows: &[Vec<String>]) -> Result<()> {
+    let width = rows.iter().map(Vec::len).max().unwrap_or_default();
+    let used: Vec<_> =
+        (0..width).filter(|column| rows.iter().any(|row| !row[*column].is_empty())).collect();
+    let mut table = Table::new();
+    table.load_preset(presets::NOTHING).set_content_arrangement(ContentArrangement::Dynamic);
+    if !header.is_empty() {
+        table.set_header(used.iter().map(|column| header[*column]));
+    }
+    table.add_rows(rows.iter().map(|row| used.iter().map(|column| printable(&row[*column]))));
+    table.column_iter_mut().for_each(|column| _ = column.set_padding((0, 2)));
+    Ok(writeln!(io::stdout(), "{}", table.trim_fmt())?)
+}
+
+/// "1 route", "2 routes".
+pub(crate) fn count(number: usize, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+/// A few of many names, for a table's cell.
+pub(crate) fn some_of(names: &[String]) -> String {
+    const SHOWN: usize = 4;
+    match names.split_at_checked(SHOWN) {
+        Some((shown, rest)) if rest.len() > 1 => {
+            format!("{} and {} more", shown.join(", "), rest.len())
+        }
+        _ => names.join(", "),
+    }
+}

@@ -1,0 +1,70 @@
+//! Opens the store and the tenant that the options name.
+
+use std::path::Path;
+
+use sv0_engine::{Engine, TenantReader};
+use sv0_model::Timestamp;
+use sv0_storage_sqlite::SqliteStorage;
+
+use crate::args::Global;
+use crate::failure::{Failure, Result};
+use crate::output::note;
+
+impl Global {
+    pub(crate) fn store(&self) -> &str {
+        self.store.as_deref().filter(|store| !store.is_empty()).unwrap_or("sv0.db")
+    }
+
+    /// A file is made by the first commit, so that a question or a refused graph leaves none.
+    pub(crate) async fn engine(&self) -> Result<Engine> {
+        if self.store().contains("://") {
+            return Err(Failure::invalid("--store must be the path of a SQLite file"));
+        }
+        Ok(Engine::new(SqliteStorage::open_lazily(Path::new(self.store())).await?))
+    }
+
+    pub(crate) async fn tenant(&self, engine: &Engine) -> Result<String> {
+        let mut tenants = engine.tenants().await?;
+        match (&self.tenant, tenants.len()) {
+            (_, 0) => Err(Failure::invalid(format!(
+                "nothing has been synced into {}; name a store with --store, or run `sv0 sync`, `sv0 ingest` or `sv0 demo`",
+                self.store()
+            ))),
+            (Some(tenant), _) => Ok(tenant.clone()),
+            (None, 1) => Ok(tenants.remove(0)),
+            (None, _) => Err(Failure::invalid(format!(
+                "the store has several tenants; choose with --tenant: {}",
+                tenants.join(", ")
+            ))),
+        }
+    }
+
+    pub(crate) async fn reader(&self, as_of: Option<Timestamp>) -> Result<TenantReader> {
+        let engine = self.engine().await?;
+        let tenant = self.tenant(&engine).await?;
+        let reader = match as_of {
+            Some(time) => engine.read_as_of(&tenant, time).await?,
+            None => engine.read(&tenant).await?,
+        };
+        if !reader.partial_connectors().is_empty() {
+            let connectors = reader.partial_connectors().join(" and ");
+            note(
+                "warning",
+                &format!(
+                    "this answer rests on a partial sync of {connectors}, so it may be out of date; see `sv0 syncs`"
+                ),
+            );
+        }
+        Ok(reader)
+    }
+
+    /// `ingest` and `sync` take the tenant from their file, and must not seem to obey `--tenant`.
+    pub(crate) fn check_tenant(&self, in_file: &str) -> Result<()> {
+        match &self.tenant {
+            Some(given) if given != in_file => Err(Failure::invalid(format!(
+                "--tenant is {given}, but the file is for {in_file}; leave the option out, or change tenantId"
+            ))),
+            _ => Ok(()),
+        }
+    }
+}

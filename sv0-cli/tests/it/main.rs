@@ -1,0 +1,7 @@
+//! Runs the program as its users do.
+
+mod answers;
+mod demo;
+mod ingesting;
+mod program;
+mod syncing;
