@@ -61,7 +61,7 @@ pub(crate) fn ever_had_owner(view: &View<'_>, key: Key) -> bool {
 }
 
 /// Whether an `OWNED_BY` edge holds or held, to an owner that is or was reported.
-pub(crate) fn names_an_owner(view: &View<'_>, link: &Link) -> bool {
+fn names_an_owner(view: &View<'_>, link: &Link) -> bool {
     let end = view.entity(link.other);
     let owner = view.resolve(link.other).map(|(_, owner)| owner).or(end.latest());
     let can_own =

@@ -1,5 +1,6 @@
 //! Keeps the two things about ownership that the current graph cannot tell.
 
+use chrono::TimeDelta;
 use foldhash::HashSet;
 use sv0_model::{Coverage, EdgeType, NormalizedGraph};
 
@@ -25,20 +26,32 @@ pub(super) fn remember(
     track_unread(workspace, applied, removal, graph, connector)
 }
 
+/// An `OWNED_BY` edge leaves no trace when it is removed, when an alias at one of its ends moves,
+/// or when its owner changes type.
 fn mark_once_owned(workspace: &mut Workspace, applied: &Applied, clocks: Clocks) -> Result<()> {
+    let slice = &workspace.slice;
+    let retyped = applied.nodes.iter().filter(|key| {
+        let [was, is] = [slice.stored(**key), slice.current(**key)]
+            .map(|entity| entity.latest().map(|report| report.node_type));
+        was.is_some() && was != is
+    });
+    let moved = applied.aliases.iter().filter(|key| slice.stored(**key).state.carriers.len() == 1);
+    let ends: Vec<Key> = retyped.chain(moved).copied().collect();
     let closed = applied.closed.iter().filter(|edge| edge.edge_type == EdgeType::OwnedBy);
-    let (sources, facts): (HashSet<_>, HashSet<_>) =
-        closed.map(|edge| (edge.source, edge.fact)).unzip();
-    let owned: Vec<Key> = workspace.settle(|slice| {
-        let view = View::before_plan(slice, clocks.after);
-        let loses_owner = |source: &&Key| {
-            let mut links = view.entity(**source).outgoing.iter();
-            links.any(|link| facts.contains(&link.fact) && ownership::names_an_owner(&view, link))
-        };
-        sources
-            .iter()
-            .filter(loses_owner)
-            .filter_map(|source| Some(view.resolve(*source)?.0))
+    let sources: HashSet<Key> = closed.map(|edge| edge.source).collect();
+    // The old facts held until just before this sync.
+    let last_moment = clocks.before.max(clocks.after - TimeDelta::nanoseconds(1));
+    let owned: HashSet<Key> = workspace.settle(|slice| {
+        let view = View::before_plan(slice, last_moment);
+        let incoming = ends.iter().flat_map(|end| view.links(*end, false));
+        let owned_by_ends =
+            incoming.filter(|link| link.edge_type == EdgeType::OwnedBy).map(|link| link.other);
+        let suspects = sources.iter().chain(&ends).copied().chain(owned_by_ends);
+        suspects
+            .filter_map(|end| Some(view.resolve(end)?.0))
+            .filter(|key| {
+                !view.entity(*key).state.once_owned && ownership::ever_had_owner(&view, *key)
+            })
             .collect()
     })?;
     let revision = workspace.next_revision();
