@@ -1,0 +1,11 @@
+//! The engine through its public API. Graphs are written in the notation of [`world`].
+
+mod access;
+mod diff;
+mod events;
+mod histories;
+mod lifecycle;
+mod ownership;
+mod queries;
+mod scale;
+mod world;
