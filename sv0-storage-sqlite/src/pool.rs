@@ -24,7 +24,8 @@ impl Pool {
             || unusable("is not an sv0 store; name a store, or a file that does not exist yet");
         let cannot_make =
             |error: std::io::Error| unusable(&format!("cannot be made: {error}; check its folder"));
-        if path.is_dir() {
+        // SQLite takes a file of one byte for an empty one.
+        if path.metadata().is_ok_and(|file| file.is_dir() || file.len() == 1) {
             return Err(not_a_store());
         }
         let pool = Self { path: path.to_owned(), idle: Mutex::default() };

@@ -153,7 +153,7 @@ impl TenantReader {
         .await
     }
 
-    /// Visible nodes, in the order in which the tenant first met them.
+    /// Visible nodes, in an order that later syncs do not change.
     pub async fn nodes(&self, query: NodeQuery, paging: Paging) -> Result<Page<Node>> {
         self.run(move |workspace| {
             let (matches, mut filler) = (query.matcher(workspace), Filler::new(paging));

@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex};
 use sv0_engine::model::NormalizedGraph;
 use sv0_engine::*;
 
-use crate::world::{World, graph, lines};
+use crate::world::{READER, World, graph, lines};
 
 /// Reports this graph, or fails without one.
 struct Source(Option<&'static str>);
@@ -93,4 +93,26 @@ async fn concurrent_syncs_all_land() {
     let acme = world.read().await;
     assert_eq!(acme.access(AccessQuery::to("t:x"), Paging::ALL).await.unwrap().items.len(), 8);
     assert_eq!(acme.syncs(Paging::ALL).await.unwrap().items.len(), 17);
+}
+
+#[tokio::test]
+async fn the_conveniences_are_small_syncs_with_events_and_access() {
+    let engine = Engine::new(MemoryStorage::new());
+    let (graph, _) = graph(&format!("{READER}; identity a; a HAS_ROLE r"), 1);
+    let graph: model::NormalizedGraph = serde_json::from_value(graph).unwrap();
+    assert_eq!(engine.upsert_nodes("acme", "m", graph.nodes).await.unwrap().nodes_created, 4);
+    let linked = engine.upsert_edges("acme", "m", graph.edges).await.unwrap();
+    assert_eq!((linked.events_created, linked.entities_to_evaluate), (3, vec!["t:a".to_owned()]));
+    assert_eq!(engine.delete_edge("acme", "other", "a-r").await.unwrap().edges_removed, 0);
+    assert_eq!(engine.delete_edge("acme", "m", "a-r").await.unwrap().entities_to_evaluate, ["t:a"]);
+    assert_eq!(engine.delete_node("acme", "m", "t:p").await.unwrap().edges_removed, 2);
+}
+
+#[tokio::test]
+async fn the_brake_follows_the_policy() {
+    let mut policy = Policy::default();
+    (policy.brake.min_records, policy.brake.max_share) = (2, 0.1);
+    let mut world = World::on(Engine::new(MemoryStorage::new()).with_policy(policy));
+    world.apply("9*role r#").await.unwrap();
+    assert_eq!(world.apply("7*role r#").await.unwrap().deletions_held, 2);
 }

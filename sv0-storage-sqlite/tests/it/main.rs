@@ -122,3 +122,12 @@ async fn writers_that_share_a_new_file_lose_no_commit() {
     let acme = SqliteStorage::open(path).await.unwrap().snapshot("acme").await.unwrap();
     assert_eq!((acme.revision(), &*values(&*acme, Scan::all()).await), (4, "a,b,c,d"));
 }
+
+#[tokio::test]
+async fn a_file_of_one_byte_is_not_taken_for_an_empty_one() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&file, "x").unwrap();
+    let refusal = SqliteStorage::open(&file).await.unwrap_err();
+    assert!(refusal.to_string().contains("not an sv0 store"));
+    assert_eq!(std::fs::read(&file).unwrap(), b"x");
+}
