@@ -104,10 +104,12 @@ mod health;
 mod http;
 mod listing;
 mod metadata;
+mod normalize;
 mod policy;
 mod progress;
 mod redactor;
 mod report;
+mod resolve;
 mod secret;
 mod session;
 
@@ -133,9 +135,11 @@ pub use crate::{
     http::{Api, Batcher, RateLimit, Request, Response, Source, Verdict},
     listing::{Child, Covers, Listing, ListingOutcome, NextLink, Page, Pager, Record},
     metadata::{ConnectorMetadata, PermissionSpec},
+    normalize::{Classification, DomainClassifier, Effect, NormalizedPermission, normalize_permission},
     policy::SyncErrorPolicy,
     progress::{Counters, Progress},
     report::{ExtractionError, ExtractionMetadata, SyncOutput},
+    resolve::{DiscoveredEntities, DiscoveredEntity, EdgeResolver, Provenance, Resolution, ResolvedEdge, UnresolvedReference, names_called},
     secret::Secret,
     session::{Session, SessionOptions},
 };

@@ -6,6 +6,8 @@ mod config;
 mod graph;
 mod http;
 mod listings;
+mod normalize;
+mod resolve;
 mod rig;
 mod secrets;
 mod session;
