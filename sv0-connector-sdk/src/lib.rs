@@ -98,6 +98,7 @@ mod auth;
 mod config;
 mod connector;
 mod error;
+mod exchange;
 mod extraction;
 mod graph;
 mod health;
@@ -129,6 +130,7 @@ pub use crate::{
     },
     connector::{Connector, ExtractOptions},
     error::{ConnectorError, ErrorClass, ErrorKind, Result},
+    exchange::Exchange,
     extraction::RawExtraction,
     graph::{EdgeEntry, GraphBuilder, Id, NodeEntry, kind},
     health::HealthCheckResult,

@@ -24,11 +24,12 @@ pub struct SessionOptions {
     now: Option<DateTime<Utc>>,
     wait_scale: f64,
     progress: Option<ProgressCallback>,
+    observer: Option<crate::exchange::Observer>,
 }
 
 impl Default for SessionOptions {
     fn default() -> Self {
-        Self { secrets: Arc::new(LocalSecrets), now: None, wait_scale: 1.0, progress: None }
+        Self { secrets: Arc::new(LocalSecrets), now: None, wait_scale: 1.0, progress: None, observer: None }
     }
 }
 
@@ -47,6 +48,11 @@ impl SessionOptions {
     /// for tests against a mock. Time-outs stay as they are.
     pub fn wait_scale(self, scale: f64) -> Self {
         Self { wait_scale: if scale.is_nan() { 1.0 } else { scale.clamp(0.0, 1.0) }, ..self }
+    }
+
+    /// Calls `callback` with each request and its answer, as a recorder needs.
+    pub fn observe(self, callback: impl Fn(crate::Exchange) + Send + Sync + 'static) -> Self {
+        Self { observer: Some(Arc::new(callback)), ..self }
     }
 
     /// Calls `callback` after each page. It should return quickly.
@@ -109,11 +115,12 @@ impl Session {
         let api = connector.api(&config)?;
         api.auth.check_kind(&config)?;
         let secrets = Secrets::resolve(&config, &*options.secrets).await?;
-        let transport = Transport::new(
+        let mut transport = Transport::new(
             config.policy().clone(),
             Tally::new(options.progress),
             options.wait_scale,
         );
+        transport.observer = options.observer;
         let authenticator = Authenticator::new(&api.auth, &config, secrets, &transport.redactor)?;
         let run = Run {
             config: Arc::new(config),

@@ -61,6 +61,10 @@ impl Response {
             .map(|(_, value)| value.as_str())
     }
 
+    pub(crate) fn headers(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.headers.iter().map(|(name, value)| (name.as_str(), value.as_str()))
+    }
+
     /// The body, or null when it is not JSON.
     pub fn body(&self) -> &Value {
         &self.body

@@ -20,6 +20,7 @@ pub(crate) struct Transport {
     pub(crate) policy: SyncErrorPolicy,
     pub(crate) redactor: Redactor,
     pub(crate) tally: Tally,
+    pub(crate) observer: Option<crate::exchange::Observer>,
     pub(super) wait_scale: f64,
     sync_started: Mutex<Instant>,
 }
@@ -29,6 +30,7 @@ impl Transport {
         Self {
             policy,
             redactor: Redactor::default(),
+            observer: None,
             tally,
             wait_scale,
             sync_started: Mutex::new(Instant::now()),
@@ -61,6 +63,15 @@ impl Transport {
     }
 
     async fn read(&self, request: reqwest::RequestBuilder) -> Result<Response> {
+        let observed = self.observer.as_ref().and_then(|observe| Some((observe, request.try_clone()?.build().ok()?)));
+        let response = self.receive(request).await?;
+        if let Some((observe, request)) = observed {
+            observe(crate::Exchange::of(&request, &response, &self.redactor));
+        }
+        Ok(response)
+    }
+
+    async fn receive(&self, request: reqwest::RequestBuilder) -> Result<Response> {
         let mut answer = request.send().await.map_err(network_error)?;
         let quota = answer.headers().get("x-ratelimit-remaining");
         if let Some(left) = quota.and_then(|value| value.to_str().ok()?.parse().ok()) {
