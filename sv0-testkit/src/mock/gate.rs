@@ -1,0 +1,155 @@
+//! What every request passes: faults, authentication, routes and the log.
+
+use std::{collections::BTreeSet, time::Instant};
+
+use serde_json::Value;
+use url::{Position, Url};
+use wiremock::Request;
+
+use super::{
+    Failure, Fault, MockSourceApi, Target,
+    answer::Answer,
+    auth::{header, is_token_request},
+    batch,
+    relay::Relay,
+};
+
+/// Fields that hold a secret, in lower case and without separators.
+const SECRET_FIELDS: [&str; 9] = [
+    "accesstoken",
+    "apikey",
+    "clientsecret",
+    "password",
+    "privatekey",
+    "refreshtoken",
+    "secret",
+    "secrettext",
+    "token",
+];
+/// Shorter text would turn up by chance.
+const SHORTEST_SECRET: usize = 8;
+
+/// One request, or one item of a batch.
+#[derive(Debug, Clone)]
+pub(crate) struct Exchange {
+    pub(crate) target: Target,
+    pub(crate) failure: Option<Failure>,
+    pub(crate) at: Instant,
+}
+
+pub(super) struct Gate {
+    pub(super) state: MockSourceApi,
+    pub(super) relay: Option<Relay>,
+    pub(super) log: Vec<Exchange>,
+    /// Every secret that has crossed the wire, in either direction.
+    pub(super) secrets: BTreeSet<String>,
+}
+
+impl Gate {
+    pub(super) fn answer(&mut self, request: &Request) -> Answer {
+        let items = batch::items(request);
+        let whole = target(request, &items);
+        let authorization = header(request, "authorization").unwrap_or_default();
+        self.secrets.extend(authorization.rsplit(' ').next().and_then(as_secret));
+        let credentials = format!("{authorization} {}", self.state.secret);
+
+        if let Some(failure) = self.admit(whole.clone()) {
+            return failure.answer(&credentials, || self.real_answer(request, &whole));
+        }
+        let mut answer = self.real_answer(request, &whole);
+        for item in &items {
+            let target = Target {
+                method: item.method.to_ascii_uppercase(),
+                url: item.url.clone(),
+                detail: String::new(),
+                is_item: true,
+                is_batch: false,
+                is_token: false,
+            };
+            if let Some(failure) = self.admit(target) {
+                batch::replace(&mut answer, item, |real| failure.answer(&credentials, || real));
+            }
+        }
+        answer
+    }
+
+    fn admit(&mut self, target: Target) -> Option<Failure> {
+        let mut faults =
+            Vec::from_iter(self.state.faults.iter_mut().filter(|fault| fault.aims_at(&target)));
+        let failure = faults.iter_mut().find_map(|fault| fault.strike());
+        if failure.is_none() {
+            faults.into_iter().for_each(Fault::let_through);
+        }
+        self.log.push(Exchange { target, failure, at: Instant::now() });
+        failure
+    }
+
+    fn real_answer(&mut self, request: &Request, target: &Target) -> Answer {
+        let refusal = self.state.auth.intercept(request, &self.state.secret);
+        let answer = refusal.unwrap_or_else(|| self.route(request, target));
+        find_secrets(&answer.value(), &mut self.secrets);
+        answer
+    }
+
+    fn route(&mut self, request: &Request, target: &Target) -> Answer {
+        // wiremock drops the port from the URL, and links need it.
+        let host = header(request, "host").unwrap_or("localhost");
+        let Ok(url) = Url::parse(&format!("http://{host}{}", target.url)) else {
+            return Answer::error(400, "the Host header is not valid");
+        };
+        let state = &mut self.state;
+        let fitting = state.routes.iter_mut().filter_map(|route| Some((route.fit(&url)?, route)));
+        match (fitting.max_by_key(|(fit, _)| *fit), &mut self.relay) {
+            (Some((_, route)), _) => route.answer(&url, state.is_emptied),
+            (None, Some(relay)) if state.is_emptied && !target.is_token => {
+                relay.fetch(request).emptied(target.is_batch)
+            }
+            (None, Some(relay)) => relay.fetch(request),
+            (None, None) => {
+                let cure = "add it with MockSourceApi::list or object";
+                Answer::error(404, &format!("the mock has no route {}; {cure}", url.path()))
+            }
+        }
+    }
+}
+
+fn target(request: &Request, items: &[batch::Item]) -> Target {
+    let is_token = is_token_request(request);
+    let overridden = header(request, "x-http-method-override");
+    Target {
+        method: overridden.unwrap_or(request.method.as_str()).to_ascii_uppercase(),
+        url: request.url[Position::BeforePath..].to_owned(),
+        detail: match items.first() {
+            Some(first) => format!("(from {})", first.url),
+            None if is_token => String::new(),
+            None => String::from_utf8_lossy(&request.body).into(),
+        },
+        is_item: false,
+        is_batch: !items.is_empty(),
+        is_token,
+    }
+}
+
+fn as_secret(text: &str) -> Option<String> {
+    (text.len() >= SHORTEST_SECRET).then(|| text.to_owned())
+}
+
+fn find_secrets(value: &Value, found: &mut BTreeSet<String>) {
+    match value {
+        Value::Array(items) => items.iter().for_each(|item| find_secrets(item, found)),
+        Value::Object(fields) => {
+            for (name, value) in fields {
+                match value.as_str() {
+                    Some(text) if is_secret_field(name) => found.extend(as_secret(text)),
+                    _ => find_secrets(value, found),
+                }
+            }
+        }
+        _ => {}
+    }
+}
+
+fn is_secret_field(name: &str) -> bool {
+    let letters = name.bytes().filter(u8::is_ascii_alphabetic).map(|c| c.to_ascii_lowercase());
+    SECRET_FIELDS.iter().any(|field| letters.clone().eq(field.bytes()))
+}

@@ -1,0 +1,46 @@
+//! Canned answers, and how much of them was read.
+
+use std::collections::BTreeSet;
+
+use serde_json::Value;
+use url::{Url, form_urlencoded};
+
+use super::{Paging, answer::Answer};
+
+#[derive(Clone)]
+pub(super) struct Route {
+    pub(super) path: String,
+    pub(super) body: Value,
+    paging: Option<Paging>,
+    served: BTreeSet<usize>,
+}
+
+impl Route {
+    pub(super) fn new(path: &str, paging: Option<Paging>, body: Value) -> Self {
+        Self { path: path.into(), body, paging, served: BTreeSet::new() }
+    }
+
+    /// How many query parameters it matches by, if it matches.
+    pub(super) fn fit(&self, url: &Url) -> Option<usize> {
+        let (path, query) = self.path.split_once('?').unwrap_or((&self.path, ""));
+        let wanted = form_urlencoded::parse(query.as_bytes());
+        let has_query = wanted.into_iter().all(|pair| url.query_pairs().any(|other| other == pair));
+        (path.trim_matches('/') == url.path().trim_matches('/') && has_query)
+            .then(|| wanted.count())
+    }
+
+    pub(super) fn answer(&mut self, url: &Url, is_emptied: bool) -> Answer {
+        let (Some(paging), Some(records)) = (&self.paging, self.body.as_array()) else {
+            return Answer::json(200, &self.body);
+        };
+        let (answer, served) = paging.page(url, if is_emptied { &[] } else { records });
+        self.served.extend(served);
+        answer
+    }
+
+    /// Says so if some records of a list were never served.
+    pub(super) fn unread(&self) -> Option<String> {
+        let (read, all) = (self.served.len(), self.paging.and(self.body.as_array())?.len());
+        (read < all).then(|| format!("{read} of {all} from {}", self.path))
+    }
+}
