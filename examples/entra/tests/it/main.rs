@@ -7,4 +7,6 @@ mod failures;
 mod harness;
 mod mock;
 mod objects;
+mod replay;
+mod scenarios;
 mod sign_ins;

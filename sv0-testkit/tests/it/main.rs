@@ -1,0 +1,6 @@
+//! The testkit, tried on sound and on broken connectors.
+
+mod bots;
+mod broken;
+mod mock;
+mod strategies;

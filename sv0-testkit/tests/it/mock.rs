@@ -1,0 +1,108 @@
+//! The mock, as a plain HTTP client sees it.
+
+use reqwest::{Client, RequestBuilder};
+use sv0_testkit::wiremock::{Request, ResponseTemplate};
+use sv0_testkit::{Fault, MockAuth, MockSourceApi, Paging, RunningSource, Value, json};
+
+fn client() -> Client {
+    Client::builder().no_proxy().build().unwrap()
+}
+
+fn get(source: &RunningSource, path: &str) -> RequestBuilder {
+    client().get(source.url() + path)
+}
+
+async fn send(request: RequestBuilder) -> (u16, String) {
+    let answer = request.send().await.unwrap();
+    (answer.status().as_u16(), answer.text().await.unwrap())
+}
+
+async fn body(request: RequestBuilder) -> Value {
+    serde_json::from_str(&send(request).await.1).unwrap()
+}
+
+fn list(paging: Paging) -> MockSourceApi {
+    let records = json!([{"id": 10}, {"id": 9}, {"id": 11}]);
+    MockSourceApi::new().auth(MockAuth::unchecked()).list("/x", paging, records)
+}
+
+#[tokio::test]
+async fn links_and_cursors_lead_to_the_last_page() {
+    let source = list(Paging::next_link("/data/items", "/links/next")).start().await;
+    let first = body(get(&source, "/x?keep=1")).await;
+    let next = first["links"]["next"].as_str().unwrap();
+    assert!(next.contains("keep=1"));
+    let last = json!({"data": {"items": [{"id": 11}]}, "links": {"next": null}});
+    assert_eq!(body(client().get(next)).await, last);
+
+    let source = list(Paging::link_header("")).start().await;
+    let first = get(&source, "/x").send().await.unwrap();
+    let link = first.headers()["link"].to_str().unwrap().strip_suffix(">; rel=\"next\"").unwrap();
+    assert_eq!(body(client().get(&link[1..])).await, json!([{"id": 11}]));
+
+    let source = list(Paging::cursor("items", "next", "after")).start().await;
+    let first = body(get(&source, "/x")).await;
+    let next = format!("/x?after={}", first["next"].as_str().unwrap());
+    assert_eq!(body(get(&source, &next)).await, json!({"items": [{"id": 11}], "next": null}));
+    assert_eq!(send(get(&source, "/x?after=2")).await.0, 400);
+}
+
+#[tokio::test]
+async fn offsets_and_keys_choose_the_page() {
+    let source = list(Paging::offset("items", "skip").limit("top").total("all")).start().await;
+    let page = async |path| body(get(&source, path)).await;
+    assert_eq!(page("/x?top=100").await["items"], json!([{"id": 10}, {"id": 9}]));
+    assert_eq!(page("/x?skip=1&top=1").await, json!({"items": [{"id": 9}], "all": 3}));
+    assert_eq!(page("/x?skip=7").await["items"], json!([]));
+
+    let source = list(Paging::keyset("", "id", "since")).start().await;
+    assert_eq!(body(get(&source, "/x")).await, json!([{"id": 9}, {"id": 10}]));
+    assert_eq!(body(get(&source, "/x?since=10")).await, json!([{"id": 11}]));
+}
+
+#[tokio::test]
+async fn only_the_right_secret_gets_in() {
+    type Sign = fn(RequestBuilder, &str) -> RequestBuilder;
+    let schemes: [(MockAuth, Sign); 3] = [
+        (MockAuth::bearer(), |request, secret| request.bearer_auth(secret)),
+        (MockAuth::basic(), |request, secret| request.basic_auth("me", Some(secret))),
+        (MockAuth::header("X-Key"), |request, secret| request.header("x-key", secret)),
+    ];
+    for (auth, sign) in schemes {
+        let source = list(Paging::link_header("")).auth(auth).start().await;
+        assert_eq!(send(sign(get(&source, "/x"), &source.secret())).await.0, 200);
+        assert_eq!(send(sign(get(&source, "/x"), "wrong")).await.0, 401);
+    }
+    let source = MockSourceApi::new().auth(MockAuth::oauth("/token")).start().await;
+    let form = "grant_type=client_credentials&client_secret=wrong";
+    assert_eq!(send(client().post(source.url() + "/token").body(form)).await.0, 401);
+    assert_eq!(send(get(&source, "/x").bearer_auth(source.secret())).await.0, 401);
+}
+
+#[tokio::test]
+async fn faults_and_states_work_in_front_of_a_responder() {
+    let saying = |text: &'static str| {
+        MockSourceApi::from_responder(move |_: &Request| {
+            ResponseTemplate::new(200).set_body_string(text)
+        })
+    };
+    let first = saying("monday").fault(Fault::cut_body().on("/x").after(1).times(1));
+    let mut source = first.then(saying("tuesday")).start().await;
+    for (path, text) in [("/y", "monday"), ("/x", "monday"), ("/x", "mon"), ("/x", "monday")] {
+        assert_eq!(send(get(&source, path)).await.1, text);
+    }
+    assert!(source.advance().await && !source.advance().await);
+    assert_eq!(send(get(&source, "/x")).await.1, "tuesday");
+    assert_eq!(source.requests()[..2], ["GET /y", "GET /x"]);
+}
+
+#[tokio::test]
+async fn a_fault_reaches_one_item_of_a_batch() {
+    let answers = json!({"responses": [{"id": "2", "status": 200}, {"id": "1", "status": 200}]});
+    let mock = MockSourceApi::new().auth(MockAuth::unchecked()).object("/batch", answers);
+    let source = mock.fault(Fault::status(403).on("/owners")).start().await;
+    let item = |id, url| json!({"id": id, "method": "GET", "url": url});
+    let batch = json!({"requests": [item("1", "/owners"), item("2", "/members")]});
+    let answer = body(client().post(source.url() + "/batch").body(batch.to_string())).await;
+    assert_eq!([&answer["responses"][0]["status"], &answer["responses"][1]["status"]], [200, 403]);
+}
