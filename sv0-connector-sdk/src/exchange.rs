@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use crate::{Response, redactor::Redactor};
+use crate::{Response, auth::oauth::claims_of, redactor::Redactor};
 
 pub(crate) type Observer = Arc<dyn Fn(Exchange) + Send + Sync>;
 
@@ -32,7 +32,7 @@ pub struct Exchange {
     pub method: String,
     /// With its query.
     pub url: String,
-    /// Whether it asks for a token. Neither of its bodies is kept then.
+    /// Whether it asks for a token. Its `body` is then only the claims that say what was granted.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_sign_in: bool,
     /// The request's JSON body, or null.
@@ -63,7 +63,7 @@ impl Exchange {
             request: sent.and_then(Result::ok).unwrap_or_default(),
             status: response.status(),
             headers: kept.map(|(name, value)| (name.to_owned(), value.to_owned())).collect(),
-            body: if is_sign_in { Value::Null } else { response.body().clone() },
+            body: if is_sign_in { granted(response) } else { response.body().clone() },
         };
         exchange.rewrite(&|text| redactor.scrub(text));
         exchange
@@ -84,4 +84,16 @@ impl Exchange {
             }
         }
     }
+}
+
+/// A health check reads these claims, so a replay needs them.
+fn granted(sign_in: &Response) -> Value {
+    let Some(Value::Object(claims)) = sign_in.body()["access_token"].as_str().and_then(claims_of)
+    else {
+        return Value::Null;
+    };
+    claims
+        .into_iter()
+        .filter(|(name, _)| ["roles", "scp", "scope"].contains(&name.as_str()))
+        .collect()
 }

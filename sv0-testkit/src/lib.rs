@@ -67,6 +67,8 @@
 mod clock;
 mod harness;
 mod mock;
+mod replay;
+pub mod strategies;
 
 pub use serde_json::{Value, json};
 pub use sv0_model::{EdgeType, NodeType};
@@ -76,4 +78,5 @@ pub use crate::{
     clock::{days_from_now, now},
     harness::{Check, ConnectorTestHarness, Scenario, TestExpectations, TestResult, Unmet},
     mock::{Fault, MockAuth, MockSourceApi, Paging, RunningSource},
+    replay::{Recording, Replay},
 };

@@ -1,7 +1,7 @@
 //! Turns the configured credentials into a header on each request.
 
 mod certificate;
-mod oauth;
+pub(crate) mod oauth;
 
 use base64::{Engine, prelude::BASE64_STANDARD};
 use reqwest::header::{AUTHORIZATION, HeaderName, HeaderValue};

@@ -34,10 +34,14 @@ pub(super) struct Token {
 
 impl Token {
     pub(super) fn claims(&self) -> Option<Value> {
-        let payload =
-            BASE64_URL_SAFE_NO_PAD.decode(self.secret.expose().split('.').nth(1)?).ok()?;
-        serde_json::from_slice(&payload).ok().filter(Value::is_object)
+        claims_of(self.secret.expose())
     }
+}
+
+/// The unverified claims of a token that is a JWT.
+pub(crate) fn claims_of(token: &str) -> Option<Value> {
+    let payload = BASE64_URL_SAFE_NO_PAD.decode(token.split('.').nth(1)?).ok()?;
+    serde_json::from_slice(&payload).ok().filter(Value::is_object)
 }
 
 pub(crate) struct TokenSource {
