@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     Fault,
-    mock::{Failure, Target},
+    mock::{Exchange, Failure, Target},
 };
 
 const SWEEP: [Failure; 4] =
@@ -144,14 +144,16 @@ pub(super) async fn rate_limiting(harness: &ConnectorTestHarness, found: &mut Ve
     let wait = Duration::from_secs(RETRY_AFTER_SECONDS.into()).mul_f64(WAIT_SCALE);
     // A request that is made twice anyway cannot be told from its retry.
     let is_single = |target: &Target| !requests.iter().any(|(one, n)| one == target && *n > 0);
-    let hasty = log.iter().enumerate().filter(|(index, throttled)| {
-        let retry = log[index + 1..].iter().find(|next| next.target == throttled.target);
-        throttled.failure.is_some()
-            && is_single(&throttled.target)
-            && retry.is_some_and(|retry| retry.at - throttled.at < wait)
-    });
-    found.none("retries before Retry-After had passed", hasty.map(|(_, one)| &one.target), advice);
+    let hasty = retried_within(wait, &log).filter(|target| is_single(target));
+    found.none("retries before Retry-After had passed", hasty, advice);
     Ok(())
+}
+
+fn retried_within(wait: Duration, log: &[Exchange]) -> impl Iterator<Item = &Target> {
+    log.iter().enumerate().filter_map(move |(index, failed)| {
+        let retry = log[index + 1..].iter().find(|next| next.target == failed.target)?;
+        (failed.failure.is_some() && retry.at - failed.at < wait).then_some(&failed.target)
+    })
 }
 
 pub(super) async fn empty_response(
@@ -173,4 +175,31 @@ pub(super) async fn empty_response(
     );
     found.none("deletions when every list is empty", lost, &advice);
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Instant;
+
+    use super::*;
+
+    #[test]
+    fn only_a_retry_before_the_wait_is_hasty() {
+        let start = Instant::now();
+        let exchange = |(url, second, is_throttled): (&str, u64, bool)| Exchange {
+            target: Target { url: url.into(), ..Target::default() },
+            failure: is_throttled.then_some(Failure::RateLimited(10)),
+            at: start + Duration::from_secs(second),
+        };
+        let log = [
+            ("/a", 0, true),
+            ("/b", 0, true),
+            ("/a", 9, false),
+            ("/b", 10, false),
+            ("/b", 11, false),
+        ]
+        .map(exchange);
+        let hasty = retried_within(Duration::from_secs(10), &log);
+        assert_eq!(Vec::from_iter(hasty.map(|target| target.url.as_str())), ["/a"]);
+    }
 }

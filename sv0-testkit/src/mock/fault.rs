@@ -99,7 +99,7 @@ impl Fault {
 }
 
 /// A request, known by what it asks and not by its turn, which concurrency changes.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Target {
     pub(crate) method: String,
     /// The path and query.

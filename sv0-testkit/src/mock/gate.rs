@@ -61,10 +61,8 @@ impl Gate {
             let target = Target {
                 method: item.method.to_ascii_uppercase(),
                 url: item.url.clone(),
-                detail: String::new(),
                 is_item: true,
-                is_batch: false,
-                is_token: false,
+                ..Target::default()
             };
             if let Some(failure) = self.admit(target) {
                 batch::replace(&mut answer, item, |real| failure.answer(&credentials, || real));
