@@ -135,13 +135,20 @@ pub use crate::{
     graph::{EdgeEntry, GraphBuilder, Id, NodeEntry, kind},
     health::HealthCheckResult,
     http::{Api, Batcher, RateLimit, Request, Response, Source, Verdict},
-    listing::{Child, Covers, Listing, ListingOutcome, NextLink, Page, Pager, Record},
+    listing::{
+        Child, Covers, Cursor, LinkHeader, Listing, ListingOutcome, NextLink, Page, Pager, Record,
+    },
     metadata::{ConnectorMetadata, PermissionSpec},
-    normalize::{Classification, DomainClassifier, Effect, NormalizedPermission, normalize_permission},
+    normalize::{
+        Classification, DomainClassifier, Effect, NormalizedPermission, normalize_permission,
+    },
     policy::SyncErrorPolicy,
     progress::{Counters, Progress},
     report::{ExtractionError, ExtractionMetadata, SyncOutput},
-    resolve::{DiscoveredEntities, DiscoveredEntity, EdgeResolver, Provenance, Resolution, ResolvedEdge, UnresolvedReference, names_called},
+    resolve::{
+        DiscoveredEntities, DiscoveredEntity, EdgeResolver, Provenance, Resolution, ResolvedEdge,
+        UnresolvedReference, names_called,
+    },
     secret::Secret,
     session::{Session, SessionOptions},
 };

@@ -4,6 +4,7 @@ mod collect;
 mod covers;
 mod next_link;
 mod pager;
+mod pagers;
 mod reading;
 mod record;
 
@@ -16,6 +17,7 @@ pub use self::{
     covers::Covers,
     next_link::NextLink,
     pager::{Page, Pager},
+    pagers::{Cursor, LinkHeader},
     record::Record,
 };
 use crate::{ConnectorError, Request};

@@ -24,20 +24,8 @@ impl NextLink {
 
 impl Pager for NextLink {
     fn read(&mut self, request: &Request, response: Response) -> Result<Page> {
-        if matches!(&response.body()["error"], Value::Object(_))
-            || response.body()["error"].as_str() > Some("")
-        {
-            return Err(ConnectorError::parse(
-                "the answer reports an error, although its status is a success",
-            ));
-        }
         let mut body = response.into_body();
-        let Value::Array(records) = take(&mut body, self.records) else {
-            return Err(ConnectorError::parse(format!(
-                "the answer has no list \"{}\"",
-                self.records
-            )));
-        };
+        let records = take_records(&mut body, self.records)?;
         let next = match take(&mut body, self.next) {
             Value::Null => None,
             Value::String(link) => (!link.is_empty()).then(|| request.follow(&link)),
@@ -52,7 +40,19 @@ impl Pager for NextLink {
     }
 }
 
-fn take(body: &mut Value, field: &str) -> Value {
+pub(super) fn take_records(body: &mut Value, field: &str) -> Result<Vec<Value>> {
+    if body["error"].is_object() || body["error"].as_str() > Some("") {
+        return Err(ConnectorError::parse(
+            "the answer reports an error, although its status is a success",
+        ));
+    }
+    match if field.is_empty() { body.take() } else { take(body, field) } {
+        Value::Array(records) => Ok(records),
+        _ => Err(ConnectorError::parse(format!("the answer has no list \"{field}\""))),
+    }
+}
+
+pub(super) fn take(body: &mut Value, field: &str) -> Value {
     let found = if field.starts_with('/') { body.pointer_mut(field) } else { body.get_mut(field) };
     found.map(Value::take).unwrap_or_default()
 }
