@@ -136,7 +136,8 @@ pub use crate::{
     health::HealthCheckResult,
     http::{Api, Batcher, RateLimit, Request, Response, Source, Verdict},
     listing::{
-        Child, Covers, Cursor, LinkHeader, Listing, ListingOutcome, NextLink, Page, Pager, Record,
+        Child, Covers, Cursor, Keyset, LinkHeader, Listing, ListingOutcome, NextLink, Offset, Page,
+        Pager, Record,
     },
     metadata::{ConnectorMetadata, PermissionSpec},
     normalize::{

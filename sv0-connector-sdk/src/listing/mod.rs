@@ -5,6 +5,7 @@ mod covers;
 mod next_link;
 mod pager;
 mod pagers;
+mod position;
 mod reading;
 mod record;
 
@@ -18,6 +19,7 @@ pub use self::{
     next_link::NextLink,
     pager::{Page, Pager},
     pagers::{Cursor, LinkHeader},
+    position::{Keyset, Offset},
     record::Record,
 };
 use crate::{ConnectorError, Request};
