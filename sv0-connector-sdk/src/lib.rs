@@ -79,13 +79,20 @@
 //! | The credentials are refused, a [required](Listing::required) listing fails, every listing fails, or the [policy](SyncErrorPolicy) is exceeded | The sync fails, and there is no graph |
 //!
 //! Read one listing for each parent with [`RawExtraction::collect_children`], or in batches with a
-//! [`Batcher`]. For paging that [`NextLink`] does not fit, implement [`Pager`].
+//! [`Batcher`]. The pagers are [`NextLink`], [`LinkHeader`], [`Cursor`], [`Offset`] and
+//! [`Keyset`]. For paging that none of them fits, implement [`Pager`].
 //!
 //! # Requests
 //!
 //! An [`Api`] names the one origin that is sent requests, its [`Auth`] and its rate limits. Links
 //! and redirects to any other origin are refused. Certificates are checked against the system's
 //! roots and Mozilla's, and `HTTPS_PROXY` is honoured except for loopback.
+//!
+//! # Telemetry
+//!
+//! At the level `DEBUG`, each try is a `tracing` span with OpenTelemetry's HTTP fields. Events carry
+//! the counters `sv0.requests`, `sv0.retries` and `sv0.wait_seconds`, and the histogram
+//! `http.client.request.duration`, under the prefixes that `tracing-opentelemetry` exports.
 //!
 //! # Secrets
 //!
@@ -107,12 +114,15 @@ mod listing;
 mod metadata;
 mod normalize;
 mod policy;
+#[cfg(feature = "program")]
+pub mod program;
 mod progress;
 mod redactor;
 mod report;
 mod resolve;
 mod secret;
 mod session;
+mod telemetry;
 
 pub use async_trait::async_trait;
 pub use futures_util::try_join;

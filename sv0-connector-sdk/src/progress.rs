@@ -49,7 +49,8 @@ impl Tally {
         self.requests.fetch_add(1, Relaxed);
     }
 
-    pub(crate) fn retried(&self) {
+    pub(crate) fn retried(&self, cause: crate::ErrorKind) {
+        crate::telemetry::retried(cause);
         self.retries.fetch_add(1, Relaxed);
     }
 

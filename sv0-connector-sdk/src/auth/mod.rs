@@ -24,6 +24,7 @@ pub struct Auth(Scheme);
 #[derive(Debug, Clone)]
 enum Scheme {
     ClientCredentials { token_url: String, scope: Option<String> },
+    RefreshToken { token_url: String, scope: Option<String> },
     Bearer,
     Header(String),
     Basic,
@@ -37,6 +38,13 @@ impl Auth {
             token_url: token_url.into(),
             scope: scope.map(str::to_owned),
         })
+    }
+
+    /// The OAuth 2.0 refresh token grant, for the type `oauth2_refresh_token`. If the server gives
+    /// a new refresh token, the session uses it from then on, but does not save it: the configured
+    /// one must stay valid for the next sync.
+    pub fn refresh_token(token_url: impl Into<String>, scope: Option<&str>) -> Self {
+        Self(Scheme::RefreshToken { token_url: token_url.into(), scope: scope.map(str::to_owned) })
     }
 
     /// `Authorization: Bearer`, for the types `pat` and `api_key`.
@@ -60,6 +68,7 @@ impl Auth {
                 &[CredentialKind::ClientSecret, CredentialKind::Certificate]
             }
             Scheme::Bearer | Scheme::Header(_) => &[CredentialKind::Pat, CredentialKind::ApiKey],
+            Scheme::RefreshToken { .. } => &[CredentialKind::RefreshToken],
             Scheme::Basic => &[CredentialKind::Basic],
         }
     }
@@ -105,11 +114,15 @@ impl Authenticator {
         [&main].into_iter().chain(&optional).for_each(|secret| redactor.learn(secret));
         let credentials = config.credentials();
         let header = match &auth.0 {
-            Scheme::ClientCredentials { token_url, scope } => {
+            Scheme::ClientCredentials { token_url, scope }
+            | Scheme::RefreshToken { token_url, scope } => {
                 let proof = match credentials.kind() {
                     CredentialKind::Certificate => Certificate::from_pem(&main, optional.as_ref())
                         .map(|certificate| ClientProof::Certificate(Box::new(certificate)))
                         .map_err(|problem| config.invalid("credentials.certificate", problem))?,
+                    CredentialKind::RefreshToken => {
+                        ClientProof::RefreshToken { token: main.into(), client_secret: optional }
+                    }
                     _ => ClientProof::Secret(main),
                 };
                 let url = secure_url(token_url).map_err(|error| error.context("the token URL"))?;

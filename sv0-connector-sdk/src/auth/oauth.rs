@@ -1,6 +1,9 @@
 //! Fetches and renews OAuth access tokens.
 
-use std::time::Duration;
+use std::{
+    sync::{PoisonError, RwLock},
+    time::Duration,
+};
 
 use base64::{Engine, prelude::BASE64_URL_SAFE_NO_PAD};
 use reqwest::header::{AUTHORIZATION, CONTENT_TYPE};
@@ -23,6 +26,7 @@ const ASSUMED_LIFETIME_SECONDS: u32 = 3600;
 pub(super) enum ClientProof {
     Secret(Secret),
     Certificate(Box<Certificate>),
+    RefreshToken { token: RwLock<Secret>, client_secret: Option<Secret> },
 }
 
 #[derive(Clone)]
@@ -129,6 +133,14 @@ impl TokenSource {
         let body = response.body();
         let secret = Secret::new(body["access_token"].as_str().unwrap_or_default());
         transport.redactor.learn(&secret);
+        if let Some(rotated) =
+            body["refresh_token"].as_str().filter(|token| !token.is_empty()).map(Secret::new)
+        {
+            transport.redactor.learn(&rotated);
+            if let ClientProof::RefreshToken { token, .. } = &self.proof {
+                *token.write().unwrap_or_else(PoisonError::into_inner) = rotated;
+            }
+        }
         let header = AuthHeader::new(AUTHORIZATION, "Bearer ", &secret)
             .filter(|_| !secret.expose().is_empty())
             .ok_or_else(|| {
@@ -151,11 +163,21 @@ impl TokenSource {
 
     fn form(&self, transport: &Transport) -> Result<String> {
         let mut form = form_urlencoded::Serializer::new(String::new());
-        form.append_pair("grant_type", "client_credentials")
-            .append_pair("client_id", &self.client_id);
+        let is_refresh = matches!(self.proof, ClientProof::RefreshToken { .. });
+        form.append_pair(
+            "grant_type",
+            if is_refresh { "refresh_token" } else { "client_credentials" },
+        )
+        .append_pair("client_id", &self.client_id);
         form.extend_pairs(self.scope.iter().map(|scope| ("scope", scope)));
         match &self.proof {
             ClientProof::Secret(secret) => form.append_pair("client_secret", secret.expose()),
+            ClientProof::RefreshToken { token, client_secret } => form
+                .extend_pairs(client_secret.iter().map(|secret| ("client_secret", secret.expose())))
+                .append_pair(
+                    "refresh_token",
+                    token.read().unwrap_or_else(PoisonError::into_inner).expose(),
+                ),
             ClientProof::Certificate(certificate) => {
                 let assertion = certificate.assertion(&self.client_id, self.url.as_str())?;
                 transport.redactor.learn(&assertion);

@@ -73,6 +73,7 @@ impl Limiter {
     pub(super) async fn acquire(&self) {
         let _turn = self.queue.lock().await;
         while let Some(later) = self.try_acquire() {
+            crate::telemetry::waited("rate_limit", later.saturating_duration_since(Instant::now()));
             tokio::time::sleep_until(later).await;
         }
     }

@@ -45,7 +45,7 @@ impl<'a> Retries<'a> {
                 .noting(format_args!("a wait of {seconds} s would outlast the sync's timeout")));
         }
         self.used += 1;
-        self.transport.tally.retried();
+        self.transport.tally.retried(error.kind());
         tracing::info!(kind = %error.kind(), status = error.status, ?wait, retry = self.used, "retrying a request");
         Ok(wait)
     }

@@ -148,7 +148,7 @@ impl Source {
             };
             if error.kind() == ErrorKind::AuthFailure && !std::mem::replace(&mut renewed, true) {
                 self.client.authenticator.refused(&header).await;
-                self.transport().tally.retried();
+                self.transport().tally.retried(error.kind());
                 continue;
             }
             let wait = self.plan_retry(request, error, &mut retries)?;

@@ -7,12 +7,13 @@ use std::{
 };
 
 use tokio::time::Instant;
+use tracing::Instrument;
 use url::Url;
 
 use super::url_rules::is_loopback;
 use crate::{
-    ConnectorError, ErrorKind, Response, Result, SyncErrorPolicy, progress::Tally,
-    redactor::Redactor,
+    ConnectorError, ErrorKind, Exchange, Response, Result, SyncErrorPolicy, exchange::Observer,
+    progress::Tally, redactor::Redactor, telemetry,
 };
 
 /// What the requests of one session share, those for tokens included.
@@ -20,7 +21,7 @@ pub(crate) struct Transport {
     pub(crate) policy: SyncErrorPolicy,
     pub(crate) redactor: Redactor,
     pub(crate) tally: Tally,
-    pub(crate) observer: Option<crate::exchange::Observer>,
+    pub(crate) observer: Option<Observer>,
     pub(super) wait_scale: f64,
     sync_started: Mutex<Instant>,
 }
@@ -48,31 +49,43 @@ impl Transport {
     }
 
     pub(crate) async fn sleep(&self, wait: Duration) {
-        tokio::time::sleep(wait.mul_f64(self.wait_scale)).await;
+        let wait = wait.mul_f64(self.wait_scale);
+        telemetry::waited("back_off", wait);
+        tokio::time::sleep(wait).await;
     }
 
     /// Fails only when no whole answer arrives. The status is not judged here.
     pub(crate) async fn exchange(&self, request: reqwest::RequestBuilder) -> Result<Response> {
         self.tally.requested();
-        let limit = self.policy.api_call_timeout;
-        tokio::time::timeout(limit, self.read(request)).await.unwrap_or_else(|_| {
+        let (client, request) = request.build_split();
+        let request = request.map_err(network_error)?;
+        let url = request.url();
+        let path = self.redactor.scrub(url.path());
+        let span = telemetry::request_span(
+            request.method().as_str(),
+            url.host_str().unwrap_or_default(),
+            &path,
+        );
+        let observed =
+            self.observer.as_ref().and_then(|observe| Some((observe, request.try_clone()?)));
+
+        let (limit, started) = (self.policy.api_call_timeout, Instant::now());
+        let answer =
+            tokio::time::timeout(limit, self.read(&client, request)).instrument(span.clone());
+        let answer = answer.await.unwrap_or_else(|_| {
             let message =
                 format!("no whole answer within {limit:?} (errorPolicy.apiCallTimeoutSeconds)");
             Err(ConnectorError::new(ErrorKind::Timeout, message))
-        })
-    }
-
-    async fn read(&self, request: reqwest::RequestBuilder) -> Result<Response> {
-        let observed = self.observer.as_ref().and_then(|observe| Some((observe, request.try_clone()?.build().ok()?)));
-        let response = self.receive(request).await?;
-        if let Some((observe, request)) = observed {
-            observe(crate::Exchange::of(&request, &response, &self.redactor));
+        });
+        span.in_scope(|| telemetry::answered(&answer, started.elapsed()));
+        if let (Some((observe, request)), Ok(response)) = (observed, &answer) {
+            observe(Exchange::of(&request, response, &self.redactor));
         }
-        Ok(response)
+        answer
     }
 
-    async fn receive(&self, request: reqwest::RequestBuilder) -> Result<Response> {
-        let mut answer = request.send().await.map_err(network_error)?;
+    async fn read(&self, client: &reqwest::Client, request: reqwest::Request) -> Result<Response> {
+        let mut answer = client.execute(request).await.map_err(network_error)?;
         let quota = answer.headers().get("x-ratelimit-remaining");
         if let Some(left) = quota.and_then(|value| value.to_str().ok()?.parse().ok()) {
             *self.tally.quota_left() = Some(left);

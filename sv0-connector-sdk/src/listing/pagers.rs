@@ -18,7 +18,10 @@ impl LinkHeader {
 
 impl Pager for LinkHeader {
     fn read(&mut self, request: &Request, response: Response) -> Result<Page> {
-        let next = next_in(response.header("link").unwrap_or(""))?.map(|url| request.follow(url));
+        // The links may come on several header lines.
+        let lines = response.headers().filter(|(name, _)| name.eq_ignore_ascii_case("link"));
+        let links = lines.map(|(_, value)| value).collect::<Vec<_>>().join(",");
+        let next = next_in(&links)?.map(|url| request.follow(url));
         Ok(Page::new(take_records(&mut response.into_body(), self.0)?, next))
     }
 }

@@ -182,3 +182,62 @@ async fn gives_the_claims_of_a_jwt() {
     let output = rig.run(Scripted { extract, transform: |_, _| (), ..oauth() }).await.unwrap();
     assert_eq!(output.metadata.warnings, [r#"["a"]"#]);
 }
+
+#[tokio::test]
+async fn a_rotated_refresh_token_is_used_and_kept_out_of_errors() {
+    const ROTATED: &str = "rotated-refresh-token-0042";
+    let mut rig = Rig::start().await;
+    rig.config["credentials"] =
+        json!({"type": "oauth2_refresh_token", "clientId": "app-1", "refreshToken": {"env": "R"}});
+    let first = answer(200, json!({"access_token": "token-one", "refresh_token": ROTATED}));
+    rig.script(
+        "/token",
+        [first, answer(400, json!({"error": "invalid_grant", "error_description": ROTATED}))],
+    )
+    .await;
+    rig.serve("/bots", refusal(401, "expired")).await;
+    let api = |url: &str| Api::new(url, Auth::refresh_token(format!("{url}/token"), None));
+
+    let error = rig.run(Scripted { api, ..Scripted::default() }).await.unwrap_err().to_string();
+    assert!(error.contains("invalid_grant") && !error.contains(ROTATED), "{error}");
+    let forms: Vec<_> = rig.requests("/token").await.iter().map(form).collect();
+    assert_eq!(
+        [&forms[0]["grant_type"], &forms[0]["refresh_token"], &forms[1]["refresh_token"]],
+        ["refresh_token", SECRET, ROTATED]
+    );
+    assert!(!forms[0].contains_key("client_secret"));
+}
+
+#[tokio::test]
+async fn fixed_credentials_arrive_in_their_header() {
+    let secret = json!({"env": "S"});
+    let basic = format!("Basic {}", BASE64_STANDARD.encode(format!("ann:{SECRET}")));
+    type MakeApi = fn(&str) -> Result<Api>;
+    let cases: [(MakeApi, _, _, _); 3] = [
+        (
+            |url| Api::new(url, Auth::basic()),
+            json!({"type": "basic", "username": "ann", "password": secret}),
+            "authorization",
+            basic,
+        ),
+        (
+            |url| Api::new(url, Auth::header("x-key")),
+            json!({"type": "api_key", "apiKey": secret}),
+            "x-key",
+            SECRET.to_owned(),
+        ),
+        (
+            |url| Api::new(url, Auth::bearer()),
+            json!({"type": "pat", "token": secret}),
+            "authorization",
+            format!("Bearer {SECRET}"),
+        ),
+    ];
+    for (api, credentials, header, value) in cases {
+        let mut rig = Rig::start().await;
+        rig.config["credentials"] = credentials;
+        rig.serve("/bots", page(&["a"], None)).await;
+        rig.run(Scripted { api, ..Scripted::default() }).await.unwrap();
+        assert_eq!(rig.requests("/bots").await[0].headers[header], value);
+    }
+}

@@ -354,3 +354,40 @@ async fn a_custom_pager_can_keep_state_and_recover() {
         (vec!["a", "b"], vec![], Some("2"))
     );
 }
+
+#[tokio::test]
+async fn each_pager_goes_past_a_short_page_and_takes_no_bad_page_for_the_end() {
+    async fn check(pager: impl Pager + Clone + 'static) {
+        for (last, is_end) in [
+            (json!({"items": []}), true),
+            (json!({}), false),
+            (json!({"items": [], "error": "cancelled"}), false),
+            (page_body(&["a"], None), false),
+        ] {
+            let rig = Rig::start().await;
+            let page = |id: &str| {
+                answer(200, json!({"items": page_body(&[id], None)["items"], "cursor": id}))
+                    .append_header("link", "</bots>; rel=first")
+                    .append_header(
+                        "link",
+                        format!("<{}/bots?at={id},x>; rel=next", rig.server.uri()),
+                    )
+            };
+            rig.script("/bots", [page("a"), page("b"), answer(200, last)]).await;
+            let pager = pager.clone();
+            let extract = extract(move |source, raw| {
+                let listing = source.get("/bots").pages(pager.clone());
+                async move {
+                    raw.collect("bots", listing, covers![Identity]).await?;
+                    Ok(raw)
+                }
+            });
+            let output = rig.run(Scripted { extract, ..Scripted::default() }).await.unwrap();
+            assert_eq!((ids(&output), gaps(&output).is_empty()), (vec!["a", "b"], is_end));
+        }
+    }
+    check(LinkHeader::new("items")).await;
+    check(Cursor::new("items", "cursor", "at")).await;
+    check(Offset::new("items", "at")).await;
+    check(Keyset::new("items", "id", "at")).await;
+}

@@ -144,3 +144,27 @@ async fn a_short_password_does_not_rewrite_records_that_happen_to_hold_it() {
         ["admin", "the-admin-of-everything"]
     );
 }
+
+#[tokio::test]
+async fn requests_retries_and_waits_are_traced_for_opentelemetry() {
+    LazyLock::force(&LOG);
+    let mut rig = Rig::start().await;
+    rig.config["tenantId"] = json!("traced");
+    rig.options = rig.options.wait_scale(0.001);
+    rig.script("/bots", [refusal(503, ""), page(&["a"], None)]).await;
+    rig.run(Scripted::default()).await.unwrap();
+
+    let log = String::from_utf8(LOG.0.lock().unwrap().clone()).unwrap();
+    let lines = || log.lines().filter(|line| line.contains("traced") && line.contains("telemetry"));
+    let count = |text: &str| lines().filter(|line| line.contains(text)).count();
+    assert_eq!(count("monotonic_counter.sv0.requests=1"), 2, "{log}");
+    assert_eq!(
+        count(
+            r#"otel.kind="client" http.request.method="GET" server.address="127.0.0.1" url.path="/bots""#
+        ),
+        2
+    );
+    assert_eq!(count(r#"otel.status_code="error""#), 1);
+    assert_eq!(count("monotonic_counter.sv0.retries=1"), 1);
+    assert_eq!(count(r#"reason="back_off""#), 1);
+}

@@ -4,4 +4,5 @@ mod batched;
 mod bots;
 mod broken;
 mod mock;
+mod pagers;
 mod strategies;
