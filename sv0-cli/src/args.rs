@@ -108,6 +108,14 @@ pub(crate) enum Command {
         /// graph, node, edge, config, or a connector's id for its sourceConfig
         name: String,
     },
+    /// Write a working connector crate, with its tests
+    New {
+        /// The name of the crate and of its new folder, such as acme-bots
+        name: String,
+        /// A checkout of sv0, or its git URL
+        #[arg(long, value_name = "PATH_OR_GIT_URL")]
+        sdk: Option<String>,
+    },
     /// Compute everything that is derived again from the facts
     Rebuild,
 }

@@ -78,10 +78,13 @@ impl ConnectorMetadata {
         self
     }
 
-    /// Declares the node and edge types that it reports, as in `covers![Identity, OwnedBy]`.
+    /// Declares the node and edge types that it reports, as in `covers![Identity, OwnedBy]`. Each
+    /// call adds to the last.
     #[must_use]
-    pub fn reports(self, types: Covers) -> Self {
-        Self { entity_types: types.node_types(), relationship_types: types.edge_types(), ..self }
+    pub fn reports(mut self, types: Covers) -> Self {
+        add_new(&mut self.entity_types, types.node_types());
+        add_new(&mut self.relationship_types, types.edge_types());
+        self
     }
 
     /// Declares that it can sync incrementally.
@@ -99,6 +102,14 @@ impl ConnectorMetadata {
     /// Whether it can read the audit log.
     pub fn supports_audit_log(&self) -> bool {
         self.audit_log_config.is_some()
+    }
+}
+
+fn add_new<T: PartialEq>(known: &mut Vec<T>, more: Vec<T>) {
+    for item in more {
+        if !known.contains(&item) {
+            known.push(item);
+        }
     }
 }
 

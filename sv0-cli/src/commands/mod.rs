@@ -4,6 +4,7 @@ mod access;
 mod demo;
 mod history;
 mod ingest;
+mod new;
 mod schema;
 mod show;
 mod source;
@@ -37,6 +38,7 @@ pub(crate) async fn run(Args { command, global }: Args, connectors: &Connectors)
         Command::Events(filters) => history::events(global, filters).await,
         Command::Syncs(limit) => history::syncs(global, limit).await,
         Command::Schema { name } => schema::run(connectors, &name),
+        Command::New { name, sdk } => new::run(global, &name, sdk.as_deref()),
         Command::Rebuild => ingest::rebuild(global).await,
     }
 }

@@ -2,16 +2,16 @@
 
 use std::sync::Arc;
 
-use serde_json::json;
-use sv0_connector_sdk::{ConnectorConfig, HealthCheckResult, Session, SyncMode};
+use sv0_connector_sdk::program::{print_graph, print_health};
+use sv0_connector_sdk::{ConnectorConfig, Session, SyncMode};
 use sv0_engine::IngestOptions;
 use sv0_model::UnknownName;
 
 use super::Connectors;
-use super::ingest::{ending_with, report};
+use super::ingest::report;
 use crate::args::{Config, Global, Mode};
 use crate::failure::{Exit, Failure, Result};
-use crate::output::{self, Spinner, note};
+use crate::output::Spinner;
 
 async fn open(connectors: &Connectors, file: &Config, spinner: &Spinner) -> Result<Session> {
     let config = ConnectorConfig::from_file(&file.path)?;
@@ -35,51 +35,16 @@ pub(super) async fn check(global: &Global, connectors: &Connectors, file: &Confi
     let session = open(connectors, file, &spinner).await?;
     let health = session.health_check().await;
     drop(spinner);
-    health.warnings.iter().for_each(|warning| note("warning", warning));
-    let printed = if global.json {
-        let mut document = json!(health);
-        document["healthy"] = health.is_healthy().into();
-        output::json(&document)
-    } else {
-        print_health(&session, &health)
-    };
-    ending_with(Exit::Done, printed)?;
+    print_health(session.metadata(), &health, global.json)?;
     Ok(health.ensure_healthy().map(|()| Exit::Done)?)
-}
-
-fn print_health(session: &Session, health: &HealthCheckResult) -> Result<()> {
-    let metadata = session.metadata();
-    output::line(format!(
-        "The configuration is valid for {} {}.",
-        metadata.name, metadata.version
-    ))?;
-    if health.error.is_some() {
-        return Ok(());
-    }
-    output::line("The source accepts the credentials.")?;
-    let undeclared = health
-        .missing_permissions
-        .iter()
-        .filter(|missing| !metadata.required_permissions.contains(missing));
-    let rows = metadata.required_permissions.iter().chain(undeclared).map(|permission| {
-        let state = match (health.missing_permissions.contains(permission), permission.required) {
-            (false, _) => "ok",
-            (true, true) => "MISSING",
-            (true, false) => "missing, optional",
-        };
-        vec![permission.name.clone(), state.to_owned(), permission.purpose.clone()]
-    });
-    output::table(&["PERMISSION", "STATE", "NEEDED FOR"], &rows.collect::<Vec<_>>())
 }
 
 pub(super) async fn extract(connectors: &Connectors, file: &Config) -> Result {
     let spinner = Spinner::start("signing in");
     let read = open(connectors, file, &spinner).await?.run().await?;
     drop(spinner);
-    let errors = read.metadata.errors.iter().map(ToString::to_string);
-    errors.chain(read.metadata.warnings).for_each(|warning| note("warning", &warning));
-    let exit = if read.graph.coverage.gaps().is_empty() { Exit::Done } else { Exit::Partial };
-    ending_with(exit, output::compact_json(&read.graph))
+    print_graph(&read)?;
+    Ok(if read.graph.coverage.gaps().is_empty() { Exit::Done } else { Exit::Partial })
 }
 
 pub(super) async fn sync(

@@ -11,33 +11,17 @@ use sv0_model::printable;
 
 pub(crate) use listing::{Row, list};
 pub(crate) use progress::Spinner;
+pub(crate) use sv0_connector_sdk::program::note;
 
 use crate::failure::Result;
-
-/// A line on standard error. A message's own line breaks are kept, and indented.
-pub(crate) fn note(label: &str, message: &str) {
-    let lines: Vec<_> = message.lines().map(printable).collect();
-    writeln!(io::stderr(), "{label}: {}", lines.join("\n  ")).ok();
-}
 
 pub(crate) fn line(text: impl AsRef<str>) -> Result<()> {
     Ok(writeln!(io::stdout(), "{}", printable(text.as_ref()))?)
 }
 
 pub(crate) fn json(value: &impl Serialize) -> Result<()> {
-    with_stdout(|out| serde_json::to_writer_pretty(out, value))
-}
-
-/// For documents that are meant for another program, and can be large.
-pub(crate) fn compact_json(value: &impl Serialize) -> Result<()> {
-    with_stdout(|out| serde_json::to_writer(out, value))
-}
-
-fn with_stdout(
-    write: impl FnOnce(&mut BufWriter<io::Stdout>) -> serde_json::Result<()>,
-) -> Result<()> {
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
-    write(&mut out)?;
+    serde_json::to_writer_pretty(&mut out, value)?;
     writeln!(out)?;
     Ok(out.flush()?)
 }

@@ -3,5 +3,6 @@
 mod answers;
 mod demo;
 mod ingesting;
+mod new;
 mod program;
 mod syncing;

@@ -8,8 +8,8 @@ mod nodes;
 use std::{collections::BTreeSet, fmt, sync::Arc};
 
 use sv0_model::{
-    Coverage, EvidenceSource, Gap, GraphDocument, MarkerType, NodeType, NormalizedGraph,
-    TemporalMarker, Timestamp,
+    Coverage, EvidenceSource, Gap, GraphDocument, MarkerType, NodeType, NormalizedAction,
+    NormalizedGraph, TemporalMarker, Timestamp,
 };
 
 use self::edges::DraftEdge;
@@ -58,6 +58,24 @@ impl GraphBuilder {
     /// The time of this sync, for judging what has expired.
     pub fn now(&self) -> Timestamp {
         self.run.now
+    }
+
+    /// Lets a role do `name` on one resource, by adding a permission with its `GRANTS` and
+    /// `APPLIES_TO` edges. Each resource gets its own permission: one shared among resources would
+    /// let every role that grants it reach them all.
+    pub fn allow(
+        &mut self,
+        role: &Id<kind::Role>,
+        name: &str,
+        action: NormalizedAction,
+        resource: &Id<kind::Resource>,
+    ) {
+        let scope = resource.as_str();
+        let scope = scope.strip_prefix(&self.run.node_id("")).unwrap_or(scope);
+        let escaped = name.replace('%', "%25").replace('/', "%2F");
+        let id = self.permission(format!("allow/{escaped}/{scope}"), name, action, scope).id();
+        self.grants(role, &id);
+        self.applies_to(&id, resource);
     }
 
     /// Declares a gap that only a join reveals. A listing that failed has made its own.

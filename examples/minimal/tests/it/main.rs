@@ -1,0 +1,5 @@
+//! The scenarios, the ready `main`, and the promises that the guide makes.
+
+mod guide;
+mod program;
+mod scenarios;

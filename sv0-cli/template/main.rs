@@ -1,0 +1,1 @@
+../../examples/minimal/src/main.rs

@@ -1,0 +1,1 @@
+../../examples/minimal/tests/it/scenarios.rs
