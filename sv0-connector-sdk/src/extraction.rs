@@ -171,6 +171,7 @@ impl RawExtraction {
     }
 
     /// What the last page of the complete listing `name` gave [`Page::with_resume_token`](crate::Page::with_resume_token).
+    /// A checkpoint holds no token, so a listing that came from one has none.
     pub fn resume_token(&self, name: &str) -> Option<String> {
         self.state().parts_of(name)?.last()?.1.resume_token.clone()
     }
@@ -182,11 +183,8 @@ impl RawExtraction {
 
     /// Where the next incremental sync can start. `None` if anything was missed, which it would skip.
     pub fn delta_token(&self) -> Option<String> {
-        let state = self.state();
-        state
-            .delta_token
-            .clone()
-            .filter(|_| !(0..state.parts.len()).any(|place| state.has_gap(place)))
+        let token = self.state().delta_token.clone();
+        token.filter(|_| self.missed().is_empty())
     }
 
     /// The configuration of this instance.
@@ -343,11 +341,12 @@ impl RawExtraction {
         }
     }
 
-    /// What is covered by the listings that were not wholly read.
+    /// What is covered by the listings that were not wholly read, or is in doubt after resuming.
     pub(crate) fn missed(&self) -> Vec<Covers> {
+        let in_doubt = self.source.run.checkpoint.in_doubt();
         let state = self.state();
         let with_gaps = state.parts.iter().enumerate().filter(|&(place, _)| state.has_gap(place));
-        with_gaps.map(|(_, part)| part.covers.clone()).collect()
+        with_gaps.map(|(_, part)| part.covers.clone()).chain(in_doubt).collect()
     }
 
     fn state(&self) -> MutexGuard<'_, State> {

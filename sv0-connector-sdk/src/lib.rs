@@ -82,6 +82,9 @@
 //! [`Batcher`]. The pagers are [`NextLink`], [`LinkHeader`], [`Cursor`], [`Offset`] and
 //! [`Keyset`]. For paging that none of them fits, implement [`Pager`].
 //!
+//! With a [checkpoint folder](SessionOptions::checkpoint_folder), an extraction that was
+//! interrupted goes on from the listings that it had finished.
+//!
 //! # Requests
 //!
 //! An [`Api`] names the one origin that is sent requests, its [`Auth`] and its rate limits. Links
@@ -102,6 +105,7 @@
 
 mod audit;
 mod auth;
+mod checkpoint;
 mod config;
 mod connector;
 mod error;

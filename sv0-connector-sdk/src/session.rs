@@ -1,6 +1,6 @@
 //! Runs a connector with one configuration.
 
-use std::{fmt, sync::Arc};
+use std::{fmt, path::PathBuf, sync::Arc};
 
 use chrono::{DateTime, Utc};
 use sv0_model::{NormalizedGraph, SourceSystem};
@@ -11,6 +11,7 @@ use crate::{
     ConnectorMetadata, Counters, ErrorKind, ExtractOptions, GraphBuilder, HealthCheckResult,
     LocalSecrets, Progress, RawExtraction, Result, SecretResolver, Source, SyncMode, SyncOutput,
     auth::Authenticator,
+    checkpoint::{Checkpoint, Lease},
     config::Secrets,
     http::Transport,
     progress::{ProgressCallback, Tally},
@@ -23,13 +24,21 @@ pub struct SessionOptions {
     secrets: Arc<dyn SecretResolver>,
     now: Option<DateTime<Utc>>,
     wait_scale: f64,
+    checkpoint_folder: Option<PathBuf>,
     progress: Option<ProgressCallback>,
     observer: Option<crate::exchange::Observer>,
 }
 
 impl Default for SessionOptions {
     fn default() -> Self {
-        Self { secrets: Arc::new(LocalSecrets), now: None, wait_scale: 1.0, progress: None, observer: None }
+        Self {
+            secrets: Arc::new(LocalSecrets),
+            now: None,
+            wait_scale: 1.0,
+            checkpoint_folder: None,
+            progress: None,
+            observer: None,
+        }
     }
 }
 
@@ -50,6 +59,37 @@ impl SessionOptions {
         Self { wait_scale: if scale.is_nan() { 1.0 } else { scale.clamp(0.0, 1.0) }, ..self }
     }
 
+    /// Saves each finished listing in `folder`, so that a full extraction that fails or is killed
+    /// can go on without reading it again. It overrides `checkpoint.folder` in the configuration.
+    ///
+    /// ```
+    /// # use sv0_connector_sdk::SessionOptions;
+    /// let options = SessionOptions::default().checkpoint_folder("state/checkpoints");
+    /// ```
+    ///
+    /// - **What is saved.** Every collected listing, each parent's on its own, in batches too. One
+    ///   that was half read starts again, and plain requests are sent again.
+    /// - **A resumed sync removes nothing.** Something that moved between an old listing and a new
+    ///   one is in neither, so every type is a gap and there is no delta token. If every sync is
+    ///   interrupted, revoked access stays on record: raise `timeout`.
+    /// - **It has the time of the first try**, as `transformedAt` and [`Source::now`]. If a newer
+    ///   graph was ingested meanwhile, the engine refuses this one, and the next starts afresh.
+    /// - **It is removed** once the extraction succeeds, and when a resumed one fails on missing or
+    ///   unreadable objects, for which the saved listings may be to blame.
+    /// - **It is ignored**, with a warning, when it is damaged, older than
+    ///   `checkpoint.maxAgeSeconds` (six hours by default), in use, or made with other settings or
+    ///   another connector version. Limits, time-outs and a secret's value may change between
+    ///   tries. Instances can share a folder, and each removes the others' expired files.
+    /// - **Secrets stay out.** No URL, header or token is written, and records only after
+    ///   [`Listing::trim`](crate::Listing::trim). A listing is not saved if it is
+    ///   [sensitive](crate::Listing::sensitive), or if a record has a secret of the session, a PEM
+    ///   private key, or a filled field with a name like `password`, `token` or `hint`.
+    /// - **It is private.** On Unix the folder is made with mode 0700 and its files with 0600, and
+    ///   a folder that others can use is refused. Elsewhere it inherits its parent's rights.
+    pub fn checkpoint_folder(self, folder: impl Into<PathBuf>) -> Self {
+        Self { checkpoint_folder: Some(folder.into()), ..self }
+    }
+
     /// Calls `callback` with each request and its answer, as a recorder needs.
     pub fn observe(self, callback: impl Fn(crate::Exchange) + Send + Sync + 'static) -> Self {
         Self { observer: Some(Arc::new(callback)), ..self }
@@ -66,6 +106,7 @@ impl fmt::Debug for SessionOptions {
         f.debug_struct("SessionOptions")
             .field("now", &self.now)
             .field("wait_scale", &self.wait_scale)
+            .field("checkpoint_folder", &self.checkpoint_folder)
             .finish_non_exhaustive()
     }
 }
@@ -78,6 +119,7 @@ pub(crate) struct Run {
     pub(crate) options: ExtractOptions,
     pub(crate) now: DateTime<Utc>,
     pub(crate) counters_before: Counters,
+    pub(crate) checkpoint: Arc<Checkpoint>,
 }
 
 impl Run {
@@ -95,6 +137,7 @@ pub struct Session {
     connector: Arc<dyn Connector>,
     metadata: ConnectorMetadata,
     source: Source,
+    checkpoint_folder: Option<PathBuf>,
     now: Option<DateTime<Utc>>,
 }
 
@@ -122,17 +165,21 @@ impl Session {
         );
         transport.observer = options.observer;
         let authenticator = Authenticator::new(&api.auth, &config, secrets, &transport.redactor)?;
+        let checkpoint_folder =
+            options.checkpoint_folder.or_else(|| config.checkpoint_folder().map(PathBuf::from));
         let run = Run {
             config: Arc::new(config),
             system: metadata.source_system.clone(),
             options: ExtractOptions::default(),
             now: Utc::now(),
             counters_before: Counters::default(),
+            checkpoint: Arc::default(),
         };
         Ok(Self {
             connector,
             metadata,
             source: Source::new(api, transport, authenticator, run)?,
+            checkpoint_folder,
             now: options.now,
         })
     }
@@ -166,7 +213,8 @@ impl Session {
 
     /// Reads the source, fully or incrementally as `options` say.
     pub async fn extract(&self, options: &ExtractOptions) -> Result<RawExtraction> {
-        self.supervise(self.read(&self.source_for(options.clone()))).await
+        let (source, _lease) = self.source_to_extract(options)?;
+        self.supervise(self.read(&source)).await
     }
 
     /// Turns an extraction into a valid graph. What it skips is added to `raw`'s metadata.
@@ -199,7 +247,7 @@ impl Session {
 
     /// Like [`run`](Self::run), with the sync's id, mode or filter chosen.
     pub async fn run_with(&self, options: &ExtractOptions) -> Result<SyncOutput> {
-        let source = self.source_for(options.clone());
+        let (source, _lease) = self.source_to_extract(options)?;
         let steps = async {
             let health = self.complete_health(self.connector.health_check(&source).await);
             health.ensure_healthy()?;
@@ -227,15 +275,40 @@ impl Session {
     }
 
     fn source_for(&self, options: ExtractOptions) -> Source {
-        self.source.for_run(Run {
+        self.source.for_run(self.new_run(options))
+    }
+
+    fn new_run(&self, options: ExtractOptions) -> Run {
+        Run {
             options,
             now: self.now(),
             counters_before: self.counters(),
             ..Run::clone(&self.source.run)
-        })
+        }
+    }
+
+    /// A source with the configured filter and, while the lease is held, the checkpoint.
+    fn source_to_extract(&self, options: &ExtractOptions) -> Result<(Source, Option<Lease>)> {
+        let mut run = self.new_run(options.clone());
+        if run.options.entity_filter.is_none() {
+            run.options.entity_filter = self.config().entity_filter().map(<[_]>::to_vec);
+        }
+        // A delta names its removals, so gaps could not hold them back.
+        let folder =
+            self.checkpoint_folder.as_ref().filter(|_| options.sync_mode == SyncMode::Full);
+        let lease = folder
+            .map(|folder| Checkpoint::attach(&mut run, folder, &self.metadata))
+            .transpose()?;
+        Ok((self.source.for_run(run), lease))
     }
 
     async fn read(&self, source: &Source) -> Result<RawExtraction> {
+        let read = self.read_and_check(source).await;
+        source.run.checkpoint.conclude(&read);
+        read
+    }
+
+    async fn read_and_check(&self, source: &Source) -> Result<RawExtraction> {
         let options = &source.run.options;
         let raw = match options.sync_mode {
             SyncMode::Full => self.connector.extract(source, options).await?,

@@ -5,10 +5,15 @@ mod document;
 mod resolver;
 mod schema_check;
 
-use std::{path::Path, sync::Arc, time::Duration};
+use std::{
+    path::{Path, PathBuf},
+    sync::Arc,
+    time::Duration,
+};
 
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
+use sv0_model::NodeType;
 
 pub(crate) use self::credentials::Secrets;
 use self::document::{Document, Problem};
@@ -17,6 +22,8 @@ pub use self::{
     resolver::{LocalSecrets, SecretRef, SecretResolver},
 };
 use crate::{ConnectorError, Result, SyncErrorPolicy};
+
+const DEFAULT_CHECKPOINT_MAX_AGE: Duration = Duration::from_secs(6 * 3600);
 
 /// How a sync reads its source.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -53,6 +60,8 @@ pub struct ConnectorConfig {
     policy: SyncErrorPolicy,
     max_requests_per_second: Option<f64>,
     max_concurrent_requests: Option<usize>,
+    checkpoint_folder: Option<PathBuf>,
+    checkpoint_max_age: Duration,
     document: Arc<Document>,
 }
 
@@ -65,10 +74,11 @@ struct Fields {
     source_scope: Option<String>,
     source_config: Option<Map<String, Value>>,
     sync_mode: Option<SyncMode>,
+    entity_filter: Option<Vec<NodeType>>,
 }
 
 impl ConnectorConfig {
-    /// Reads a file. Relative paths of secret files start at its folder.
+    /// Reads a file. Relative paths of secret files and of the checkpoint folder start at its folder.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let bytes = std::fs::read(path).map_err(|error| {
@@ -103,6 +113,12 @@ impl ConnectorConfig {
             policy: read_policy(&value),
             max_requests_per_second: value["rateLimitConfig"]["maxRequestsPerSecond"].as_f64(),
             max_concurrent_requests: count(&value["rateLimitConfig"]["maxConcurrentRequests"]),
+            checkpoint_folder: value["checkpoint"]["folder"]
+                .as_str()
+                .map(|folder| document.folder().unwrap_or(Path::new("")).join(folder)),
+            checkpoint_max_age: value["checkpoint"]["maxAgeSeconds"]
+                .as_f64()
+                .map_or(DEFAULT_CHECKPOINT_MAX_AGE, Duration::from_secs_f64),
             document: Arc::new(document),
         })
     }
@@ -141,6 +157,31 @@ impl ConnectorConfig {
     /// The mode to use when the caller names none.
     pub fn sync_mode(&self) -> SyncMode {
         self.fields.sync_mode.unwrap_or_default()
+    }
+
+    /// `entityFilter`: the only node types to report, unless
+    /// [`ExtractOptions::entity_filter`](crate::ExtractOptions::entity_filter) names others. The
+    /// rest become gaps, so nothing is removed for being left out.
+    pub fn entity_filter(&self) -> Option<&[NodeType]> {
+        self.fields.entity_filter.as_deref()
+    }
+
+    /// `checkpoint.folder`. See [`SessionOptions::checkpoint_folder`](crate::SessionOptions::checkpoint_folder).
+    pub fn checkpoint_folder(&self) -> Option<&Path> {
+        self.checkpoint_folder.as_deref()
+    }
+
+    /// `checkpoint.maxAgeSeconds`: how long after its start an extraction can be resumed.
+    pub fn checkpoint_max_age(&self) -> Duration {
+        self.checkpoint_max_age
+    }
+
+    /// The settings that decide what a sync finds. Limits and time-outs are not among them, since
+    /// changing those is how an interruption is cured.
+    pub(crate) fn what_is_read(&self) -> Value {
+        let Fields { tenant_id, connector_id, source_scope, .. } = &self.fields;
+        let credentials = format!("{:?}", self.credentials);
+        json!([tenant_id, connector_id, source_scope, self.source_config(), credentials])
     }
 
     /// Retries, time-outs and tolerated errors.

@@ -1,10 +1,10 @@
 //! Reads listings into an extraction.
 
-use std::collections::VecDeque;
+use std::collections::{HashMap, VecDeque};
 
 use futures_util::{StreamExt, stream::FuturesUnordered};
 
-use super::reading::Reading;
+use super::{Part, reading::Reading};
 use crate::{Batcher, Child, Covers, Listing, ListingOutcome, RawExtraction, Result};
 
 /// A listing that is being read, with the place that the extraction keeps for it.
@@ -62,10 +62,26 @@ impl RawExtraction {
             name,
             children.iter().map(|child| (child.parent.clone(), child.covers.clone())),
         );
-        let mut unstarted = (first_place..).zip(children);
+        let (checkpoint, transport) = (&self.source.run.checkpoint, self.source.transport());
+        let mut worst = ListingOutcome::Complete;
+        let (mut unread, mut keys) = (Vec::new(), HashMap::new());
+        for (place, child) in (first_place..).zip(children) {
+            let key = checkpoint.key(|| child.identity(name));
+            let Some((outcome, records)) = key.as_ref().and_then(|key| checkpoint.take(key)) else {
+                keys.extend(key.map(|key| (place, key)));
+                unread.push((place, child));
+                continue;
+            };
+            worst = ListingOutcome::worst([&worst, &outcome]);
+            transport.tally.read(name, records.len());
+            let Child { parent, covers, .. } = child;
+            let part =
+                Part { listing: name.into(), parent, covers, outcome, records, resume_token: None };
+            self.settle(place, part, false)?;
+        }
+        let mut unstarted = unread.into_iter();
         let mut started: VecDeque<Job<'_>> = VecDeque::new();
         let mut in_flight = FuturesUnordered::new();
-        let mut worst = ListingOutcome::Complete;
         let batch_size = batcher.map_or(1, |batcher| batcher.max_items().max(1));
         loop {
             while in_flight.len() < self.source.concurrency() {
@@ -81,6 +97,8 @@ impl RawExtraction {
                 in_flight.push(self.read_pages(jobs, batcher));
             }
             let Some(advanced) = in_flight.next().await else { return Ok(worst) };
+            // One item that ends the sync must not lose the finished rest of its batch.
+            let mut settled = Ok(());
             for ((place, reading), outcome) in advanced {
                 let Some(outcome) = outcome else {
                     started.push_back((place, reading));
@@ -88,8 +106,13 @@ impl RawExtraction {
                 };
                 worst = ListingOutcome::worst([&worst, &outcome]);
                 let is_required = reading.is_required();
-                self.settle(place, reading.finish(outcome), is_required)?;
+                let part = reading.finish(outcome);
+                if let Some(key) = keys.remove(&place) {
+                    checkpoint.save(key, &part, &transport.redactor);
+                }
+                settled = settled.and_then(|()| self.settle(place, part, is_required));
             }
+            settled?;
         }
     }
 

@@ -11,7 +11,7 @@ mod record;
 
 use std::{fmt, sync::Arc};
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 pub(crate) use self::record::{Part, StoredRecord, unreadable};
 pub use self::{
@@ -38,6 +38,7 @@ pub struct Listing {
     trim: Option<Trim>,
     max_records: usize,
     need: Need,
+    is_sensitive: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -57,6 +58,7 @@ impl Listing {
             trim: None,
             max_records: usize::MAX,
             need: Need::Expected,
+            is_sensitive: false,
         }
     }
 
@@ -70,6 +72,13 @@ impl Listing {
     /// Edits each record before it is kept or hashed. Use it to drop what is sensitive.
     pub fn trim(mut self, trim: impl Fn(&mut Value) + Send + Sync + 'static) -> Self {
         self.trim = Some(Arc::new(trim));
+        self
+    }
+
+    /// Keeps it out of any [checkpoint](crate::SessionOptions::checkpoint_folder). Use it when
+    /// the transform needs text in which a secret can hide, such as scripts.
+    pub fn sensitive(mut self) -> Self {
+        self.is_sensitive = true;
         self
     }
 
@@ -112,6 +121,13 @@ impl Child {
     /// failure holds back no other parent's changes.
     pub fn new(parent: impl Into<String>, listing: Listing, covers: Covers) -> Self {
         Self { parent: Some(parent.into()), listing, covers }
+    }
+
+    /// What a checkpoint knows it by, or `None` if it must not be saved.
+    fn identity(&self, name: &str) -> Option<Value> {
+        let Listing { first, new_pager, key, max_records, is_sensitive, .. } = &self.listing;
+        let request = new_pager().start(first.clone()).identity().filter(|_| !is_sensitive)?;
+        Some(json!([name, self.parent, request, key, max_records]))
     }
 }
 

@@ -2,13 +2,14 @@
 
 use std::{fmt, ops::Deref, sync::Arc};
 
-use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use serde_json::Value;
 use sha2::{Digest, Sha256};
 
 use crate::{ConnectorError, Covers, ListingOutcome, Result, redactor::Redactor};
 
 /// A record as compact JSON with sorted keys: a fraction of a parsed tree's size, and ready to hash.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct StoredRecord(Box<str>);
 
 impl StoredRecord {

@@ -2,6 +2,7 @@
 
 mod auth;
 mod batch;
+mod checkpoint;
 mod config;
 mod graph;
 mod http;

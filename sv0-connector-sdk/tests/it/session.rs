@@ -161,3 +161,25 @@ async fn audit_records_are_sorted_and_their_cursor_belongs_to_the_instance() {
     });
     assert_eq!(read["metadata"], wanted);
 }
+
+#[tokio::test]
+async fn the_configured_entity_filter_leaves_gaps_and_options_override_it() {
+    let mut rig = Rig::start().await;
+    rig.serve("/bots", page(&["a"], None)).await;
+    rig.config["entityFilter"] = json!(["role"]);
+    let session = rig.open(Scripted::default()).await.unwrap();
+    let output = session.run().await.unwrap();
+    assert_eq!((ids(&output).len(), gaps(&output).len()), (0, NodeType::ALL.len() - 1));
+    assert!(gaps(&output).contains(&Gap::nodes(NodeType::Identity)));
+    let options = ExtractOptions::default().only([NodeType::Identity]);
+    assert_eq!(ids(&session.run_with(&options).await.unwrap()), ["a"]);
+
+    rig.config["entityFilter"] = json!(NodeType::ALL);
+    assert_eq!(gaps(&rig.run(Scripted::default()).await.unwrap()), []);
+    for (filter, wanted) in
+        [(json!(["rol"]), "entityFilter.0: must be one of"), (json!([]), "entityFilter")]
+    {
+        rig.config["entityFilter"] = filter;
+        assert_says(rig.run(Scripted::default()).await.unwrap_err(), wanted);
+    }
+}

@@ -8,5 +8,6 @@ mod harness;
 mod mock;
 mod objects;
 mod replay;
+mod resuming;
 mod scenarios;
 mod sign_ins;
