@@ -130,6 +130,7 @@ mod telemetry;
 
 pub use async_trait::async_trait;
 pub use futures_util::try_join;
+pub use serde_json::{Value, json};
 pub use sv0_model::*;
 
 pub use crate::{

@@ -45,9 +45,9 @@ impl Request {
         }
     }
 
-    /// Appends one path segment. Use it for ids: whatever `segment` holds stays one segment.
-    pub fn segment(mut self, segment: impl AsRef<str>) -> Self {
-        let segment = segment.as_ref();
+    /// Appends one path segment. Use it for ids, text or numeric: whatever `segment` holds stays one segment.
+    pub fn segment(mut self, segment: impl std::fmt::Display) -> Self {
+        let segment = &*segment.to_string();
         if matches!(segment, "" | "." | "..") {
             self.defect =
                 Some(ConnectorError::parse(format!("{segment:?} cannot be part of a path")));

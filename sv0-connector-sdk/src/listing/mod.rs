@@ -118,9 +118,10 @@ pub struct Child {
 
 impl Child {
     /// `parent` comes back as [`Record::parent`]. Narrow `covers` to the parent, so that its
-    /// failure holds back no other parent's changes.
-    pub fn new(parent: impl Into<String>, listing: Listing, covers: Covers) -> Self {
-        Self { parent: Some(parent.into()), listing, covers }
+    /// failure holds back no other parent's changes. The listing of the parents must cover the same
+    /// types, since no child is read for a parent that it missed.
+    pub fn new(parent: impl fmt::Display, listing: Listing, covers: Covers) -> Self {
+        Self { parent: Some(parent.to_string()), listing, covers }
     }
 
     /// What a checkpoint knows it by, or `None` if it must not be saved.

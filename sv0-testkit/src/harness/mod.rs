@@ -83,8 +83,16 @@ impl ConnectorTestHarness {
         self
     }
 
+    /// Sets `sourceConfig`.
+    pub fn settings(self, settings: Value) -> Self {
+        self.settings_from_url(move |_| settings.clone())
+    }
+
     /// Makes `sourceConfig` from the mock's URL.
-    pub fn settings(self, settings: impl Fn(&str) -> Value + Send + Sync + 'static) -> Self {
+    pub fn settings_from_url(
+        self,
+        settings: impl Fn(&str) -> Value + Send + Sync + 'static,
+    ) -> Self {
         Self { settings: Some(Box::new(settings)), ..self }
     }
 

@@ -1,5 +1,6 @@
 //! The testkit, tried on sound and on broken connectors.
 
+mod apps;
 mod batched;
 mod bots;
 mod broken;

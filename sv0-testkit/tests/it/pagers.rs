@@ -36,7 +36,7 @@ impl<P: Pager + Clone + Sync + 'static> Connector for Paged<P> {
     }
 }
 
-fn check(pager: impl Pager + Clone + Sync + 'static, paging: Paging) {
+fn check(pager: impl Pager + Clone + 'static, paging: Paging) {
     let bots = (0..5).map(|number| json!({"id": format!("bot-{number}")})).collect();
     let harness =
         ConnectorTestHarness::new(Paged(pager), &MockSourceApi::new().list("/bots", paging, bots));
