@@ -1,0 +1,4 @@
+//! The sv0 connector for ServiceNow.
+
+#[cfg(feature = "mock")]
+pub mod mock;
