@@ -2,3 +2,4 @@
 
 #[cfg(feature = "mock")]
 pub mod mock;
+mod script;
