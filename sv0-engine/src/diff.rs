@@ -16,7 +16,7 @@ use crate::{
 /// clock. [`Engine`](crate::Engine) uses it, commits the plan, and plans again on a conflict.
 #[derive(Clone, Debug, Default)]
 pub struct DiffEngine {
-    policy: Arc<Policy>,
+    pub(crate) policy: Arc<Policy>,
 }
 
 /// What a graph would change.

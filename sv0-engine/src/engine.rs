@@ -75,6 +75,10 @@ impl Engine {
         self
     }
 
+    pub(crate) fn policy(&self) -> &Policy {
+        &self.diff.policy
+    }
+
     pub(crate) fn now(&self) -> Timestamp {
         (self.clock)()
     }
@@ -94,7 +98,7 @@ impl Engine {
         TenantReader::open(tenant, self.existing(tenant).await?, Some(time)).await
     }
 
-    async fn existing(&self, tenant: &str) -> Result<Box<dyn Snapshot>> {
+    pub(crate) async fn existing(&self, tenant: &str) -> Result<Box<dyn Snapshot>> {
         let snapshot = self.storage.snapshot(tenant).await?;
         if snapshot.revision() > 0 {
             return Ok(snapshot);
@@ -215,7 +219,8 @@ impl Engine {
     /// Computes everything that is derived again from the facts, and stores what differs.
     pub async fn rebuild(&self, tenant: &str) -> Result<RebuildResult> {
         self.existing(tenant).await?;
-        self.edit(tenant, plan::rebuild).await
+        let name = tenant.to_owned();
+        self.edit(tenant, move |workspace| plan::rebuild(workspace, &name)).await
     }
 
     /// Adds or changes nodes of `connector`, as a small sync with its events.

@@ -46,6 +46,8 @@
 //! [`MemoryStorage`] is here, and other stores are crates of their own. To add one, implement
 //! [`StorageAdapter`].
 
+mod chain;
+mod curation;
 mod diff;
 mod engine;
 mod error;
@@ -62,6 +64,10 @@ mod storage;
 mod workspace;
 
 pub use async_trait::async_trait;
+pub use chain::{
+    CanonicalPermissions, Chain, ChainDiff, ChainEvent, ChainEventType, ChainStatus, ChainSummary,
+    ChainType, ChainVersion, EntityRef, ValueChange,
+};
 pub use diff::{DiffEngine, Plan};
 pub use engine::{Engine, Subscriber};
 pub use error::{Error, Result};
@@ -74,8 +80,9 @@ pub use outcome::{
 };
 pub use policy::{BrakePolicy, Policy};
 pub use query::{
-    AccessQuery, AccessRow, ConnectorStatus, Cursor, EventQuery, ExecutionPath, Hop, NodeDetail,
-    NodeQuery, Page, Paging, PathQuery, Relation, Route, Subgraph, SubgraphQuery, TenantReader,
+    AccessQuery, AccessRow, ChainQuery, ChainSort, ConnectorStatus, Cursor, EventQuery,
+    ExecutionPath, Hop, NodeDetail, NodeQuery, Page, Paging, PathQuery, Relation, Route, Subgraph,
+    SubgraphQuery, TenantReader,
 };
 pub use storage::{
     ChangeSet, MemoryStorage, Scan, Snapshot, StorageAdapter, StorageError, Table, Write,

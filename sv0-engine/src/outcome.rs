@@ -76,6 +76,10 @@ pub struct DiffResult {
     pub events_created: usize,
     /// Identities and workloads whose access was computed again.
     pub paths_recomputed: usize,
+    /// Chains that were computed again.
+    pub chains_computed: usize,
+    /// Chains that got a new version.
+    pub chains_changed: usize,
     /// The nodes whose access, owners, roles or standing changed, sorted.
     pub entities_to_evaluate: Vec<String>,
     /// What a person should know, safe to print.
@@ -99,6 +103,8 @@ impl DiffResult {
             deletions_held: 0,
             events_created: 0,
             paths_recomputed: 0,
+            chains_computed: 0,
+            chains_changed: 0,
             entities_to_evaluate: Vec::new(),
             warnings: Vec::new(),
         }
@@ -182,6 +188,10 @@ pub struct SyncMetrics {
     pub events_created: usize,
     /// Identities and workloads whose access was computed again.
     pub paths_recomputed: usize,
+    /// Chains that were computed again.
+    pub chains_computed: usize,
+    /// Chains that got a new version.
+    pub chains_changed: usize,
     /// Nodes that were marked for evaluation.
     pub entities_affected: usize,
     /// The time that planning took.
@@ -227,6 +237,8 @@ impl SyncRecord {
             deletions_held: result.deletions_held,
             events_created: result.events_created,
             paths_recomputed: result.paths_recomputed,
+            chains_computed: result.chains_computed,
+            chains_changed: result.chains_changed,
             entities_affected: result.entities_to_evaluate.len(),
             ..std::mem::take(&mut self.metrics)
         };

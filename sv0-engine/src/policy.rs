@@ -3,12 +3,22 @@
 use serde::{Deserialize, Serialize};
 
 /// The thresholds that the engine judges by. Start from the default and change fields.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase", default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Policy {
     /// When a full sync is taken to have misread its source.
     pub brake: BrakePolicy,
+    /// How long an anchor must not have run for its chain to be dormant: 90 days by default.
+    pub dormant_after_days: u32,
+    /// How long a broken chain stays before it can be collected: 365 days by default.
+    pub keep_broken_chains_days: u32,
+}
+
+impl Default for Policy {
+    fn default() -> Self {
+        Self { brake: BrakePolicy::default(), dormant_after_days: 90, keep_broken_chains_days: 365 }
+    }
 }
 
 /// A node or edge type that would lose this much in one full sync loses nothing.

@@ -215,11 +215,21 @@ pub(super) fn closure<I: Iterator<Item = Key>>(
     starts: impl IntoIterator<Item = Key>,
     next: impl Fn(Key) -> I,
 ) -> Vec<Key> {
+    breadth_first(starts, usize::MAX, next).into_iter().map(|(key, _)| key).collect()
+}
+
+/// All that is within `depth` steps of the starts, nearest first, with its distance.
+pub(crate) fn breadth_first<I: Iterator<Item = Key>>(
+    starts: impl IntoIterator<Item = Key>,
+    depth: usize,
+    next: impl Fn(Key) -> I,
+) -> Vec<(Key, usize)> {
     let mut seen = HashSet::default();
-    let mut found: Vec<Key> = starts.into_iter().filter(|key| seen.insert(*key)).collect();
+    let mut found: Vec<_> =
+        starts.into_iter().filter(|key| seen.insert(*key)).map(|key| (key, 0)).collect();
     let mut done = 0;
-    while let Some(&key) = found.get(done) {
-        found.extend(next(key).filter(|key| seen.insert(*key)));
+    while let Some(&(key, distance)) = found.get(done).filter(|(_, distance)| *distance < depth) {
+        found.extend(next(key).filter(|key| seen.insert(*key)).map(|key| (key, distance + 1)));
         done += 1;
     }
     found

@@ -51,6 +51,7 @@ impl Entity {
                 once_carried: false,
                 once_owned: false,
                 owners_unread: false,
+                last_evidence: None,
             },
             outgoing: Vec::new(),
             incoming: Vec::new(),
@@ -104,6 +105,8 @@ pub(crate) struct State {
     pub(crate) once_owned: bool,
     /// Whether every sync that reported the node had an `OWNED_BY` gap over it.
     pub(crate) owners_unread: bool,
+    /// The newest evidence that names it as its subject.
+    pub(crate) last_evidence: Option<Instant>,
 }
 
 /// One connector's current word on a node.

@@ -1,7 +1,7 @@
 //! The one record that every sync reads and writes.
 
 use serde::{Deserialize, Serialize};
-use sv0_model::{EvidenceCompleteness, Timestamp};
+use sv0_model::{EvidenceCompleteness, EvidenceKind, EvidenceSource, EvidenceStatus, Timestamp};
 
 use super::entity::Key;
 use super::index::IndexShape;
@@ -19,6 +19,8 @@ pub(crate) struct Head {
     pub(crate) ids: IndexShape,
     pub(crate) names: IndexShape,
     pub(crate) connectors: Vec<ConnectorHead>,
+    /// The policy that the chains were last judged by.
+    pub(crate) dormant_after_days: u32,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -30,7 +32,36 @@ pub(crate) struct ConnectorHead {
     /// Whether its last full sync had gaps or held deletions.
     pub(crate) partial: bool,
     pub(crate) evidence: EvidenceCompleteness,
+    /// The period for which its activity logs have been seen without a break.
+    pub(crate) logs_seen: Option<(Timestamp, Timestamp)>,
     pub(crate) doubts: Doubts,
+}
+
+impl ConnectorHead {
+    /// `None` unless it has an activity log and can read all that it has.
+    pub(crate) fn watched_since(&self) -> Option<Timestamp> {
+        self.logs_seen.filter(|_| sees_activity(&self.evidence)).map(|(since, _)| since)
+    }
+
+    /// Extends the period that has been seen by what a sync at `now` read.
+    pub(crate) fn note_logs(&mut self, read: &EvidenceCompleteness, now: Timestamp) {
+        if sees_activity(read) {
+            let oldest = activity_logs(read).filter_map(|log| log.oldest_record).max();
+            let joined =
+                self.logs_seen.filter(|(_, until)| oldest.is_none_or(|oldest| oldest <= *until));
+            let start = oldest.unwrap_or(now);
+            self.logs_seen = Some((joined.map_or(start, |(since, _)| since.min(start)), now));
+        }
+    }
+}
+
+fn activity_logs(evidence: &EvidenceCompleteness) -> impl Iterator<Item = &EvidenceSource> {
+    evidence.sources.values().filter(|source| source.kind != Some(EvidenceKind::Change))
+}
+
+fn sees_activity(evidence: &EvidenceCompleteness) -> bool {
+    activity_logs(evidence).next().is_some()
+        && activity_logs(evidence).all(|log| log.status == EvidenceStatus::Available)
 }
 
 /// Running counts of a connector's records that may not do what was meant.

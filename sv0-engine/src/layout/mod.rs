@@ -3,6 +3,7 @@
 //! Postcard writes fields and enum variants by position, so the order of both, here and in
 //! `sv0-model`, is part of the format.
 
+pub(crate) mod chain;
 pub(crate) mod entity;
 pub(crate) mod facts;
 pub(crate) mod head;
@@ -47,6 +48,14 @@ pub(crate) mod table {
     pub(crate) const SYNC_IDS: Table = Table::new(12);
     /// Connector → the entities whose owners it has never been able to read.
     pub(crate) const OWNERS_UNREAD: Table = Table::new(13);
+    /// Chain id → [`StoredChain`](super::chain::StoredChain), with its current version.
+    pub(crate) const CHAINS: Table = Table::new(14);
+    /// Chain id, revision → an earlier [`Version`](super::chain::Version).
+    pub(crate) const CHAIN_VERSIONS: Table = Table::new(15);
+    /// Digest → the roles, permissions and resources that chains share.
+    pub(crate) const AUTHORITIES: Table = Table::new(16);
+    /// Revision → the ids of the chains that it wrote a version of.
+    pub(crate) const CHAIN_LOG: Table = Table::new(17);
 }
 
 pub(crate) type Revision = u64;
@@ -101,6 +110,10 @@ impl Digest {
         Self::finish(Sha256::new_with_prefix([0]).chain_update(id))
     }
 
+    pub(crate) fn key(self) -> Vec<u8> {
+        key([self.0, self.1])
+    }
+
     fn finish(hasher: Sha256) -> Self {
         let hash = hasher.finalize();
         let (words, _) = hash.as_chunks();
@@ -116,6 +129,10 @@ pub(crate) struct Instant {
 }
 
 impl Instant {
+    pub(crate) fn timestamp(self) -> Timestamp {
+        Timestamp::from_timestamp(self.seconds, self.nanos).unwrap_or_default()
+    }
+
     /// Seconds and nanoseconds, as parts of a key.
     pub(crate) fn key_parts(self) -> [u64; 2] {
         [self.seconds.cast_unsigned() ^ (1 << 63), self.nanos.into()]
@@ -131,7 +148,7 @@ impl From<Timestamp> for Instant {
 #[cfg(test)]
 mod tests {
     use sv0_model::{
-        EdgeType, NodeStatus, NodeType, NormalizedAction, OwnershipState, Sensitivity,
+        ChainRole, EdgeType, NodeStatus, NodeType, NormalizedAction, OwnershipState, Sensitivity,
     };
 
     use super::*;
@@ -153,6 +170,10 @@ mod tests {
             ),
             (names(NodeStatus::ALL), "active disabled deleted expired"),
             (names(NormalizedAction::ALL), "create read update delete execute admin delegate"),
+            (
+                names(ChainRole::ALL),
+                "trigger_resource entry_point code_component outbound_target auth_credential destination_identity authorized_role authorized_permission target_resource",
+            ),
             (names(Sensitivity::ALL), "public internal confidential restricted"),
             (names(OwnershipState::ALL), "owned orphaned unattributed disputed"),
         ] {

@@ -16,6 +16,8 @@ use crate::workspace::Workspace;
 const BATCH: usize = 128;
 
 pub(super) struct Refresh {
+    /// Every node whose access may differ.
+    pub(super) affected: Vec<Key>,
     pub(super) holders_recomputed: usize,
     pub(super) rows_changed: Vec<Key>,
 }
@@ -46,13 +48,14 @@ pub(super) fn refresh(
         workspace.ask(|view| view.upstream(seeds.iter().copied(), EdgeSet::ACCESS))?;
     affected.sort_unstable();
     recompute(workspace, &affected, clocks.after)?;
-    workspace.settle(|slice| {
+    let (holders_recomputed, rows_changed) = workspace.settle(|slice| {
         compare(
             &View::before_plan(slice, clocks.before),
             &View::current(slice, clocks.after),
             &affected,
         )
-    })
+    })?;
+    Ok(Refresh { affected, holders_recomputed, rows_changed })
 }
 
 /// Whether nothing differs that a route or a row depends on.
@@ -117,9 +120,10 @@ fn new_holdings(view: &View<'_>, key: Key) -> Option<Access> {
     })
 }
 
-/// Finds the holders whose rows changed. Each principal's rows are compared once, however many
+/// Counts the holders, and finds those whose rows changed.
+/// Each principal's rows are compared once, however many
 /// holders act as it.
-fn compare(before: &View<'_>, after: &View<'_>, affected: &[Key]) -> Refresh {
+fn compare(before: &View<'_>, after: &View<'_>, affected: &[Key]) -> (usize, Vec<Key>) {
     let with_rows = |view: &View<'_>, holder: Key| {
         let mut principals = if is_holder(view.live_type(holder)) {
             access::principals(view, holder)
@@ -147,10 +151,7 @@ fn compare(before: &View<'_>, after: &View<'_>, affected: &[Key]) -> Refresh {
             principals.iter().any(|principal| changed.contains(&principal.key))
         })
     });
-    Refresh {
-        holders_recomputed: holders.len(),
-        rows_changed: rows_changed.map(|(key, _)| *key).collect(),
-    }
+    (holders.len(), rows_changed.map(|(key, _)| *key).collect())
 }
 
 fn same_rows(before: &View<'_>, after: &View<'_>, principal: Key) -> bool {

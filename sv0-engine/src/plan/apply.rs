@@ -55,7 +55,9 @@ pub(super) fn apply(
     let old = removal.nodes.iter().chain(&removal.edges).chain(&removal.replaced_edges);
     let aliases = listed.nodes.iter().flat_map(|node| &node.alias_ids).map(Digest::of);
     let ends = listed.edges.iter().flat_map(|edge| edge.ends).chain(old.flat_map(|old| old.ends));
-    workspace.load_ids(aliases.chain(ends))?;
+    let subjects =
+        listed.nodes.iter().filter_map(|node| Some(Digest::of(&node.activity.as_ref()?.0)));
+    workspace.load_ids(aliases.chain(subjects).chain(ends))?;
 
     let mut editor = Editor {
         revision: workspace.next_revision(),
@@ -154,6 +156,12 @@ impl Editor<'_> {
             let aliases =
                 node.alias_ids.into_iter().map(|id| self.intern(Digest::of(&id), id)).collect();
             self.set_report(key, Some(Report { fact, aliases, ..node.report }));
+            if let Some((subject, time)) = node.activity.map(|activity| *activity) {
+                let subject = self.intern(Digest::of(&subject), subject);
+                if self.workspace.slice.current(subject).state.last_evidence < Some(time) {
+                    self.edit(subject).state.last_evidence = Some(time);
+                }
+            }
         }
         for old in removed {
             self.set_report(self.existing(old.id)?, None);

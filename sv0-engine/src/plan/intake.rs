@@ -7,14 +7,15 @@ use std::sync::atomic::Ordering::Relaxed;
 use foldhash::{HashMap, HashSet};
 use rayon::prelude::*;
 use sv0_model::{
-    ALIAS_PREFIX, Coverage, Edge, EdgeType, GraphDocument, Node, NodeType, OwnershipLevel,
+    ALIAS_PREFIX, Coverage, Edge, EdgeType, GraphDocument, Node, NodeProperties, NodeType,
+    OwnershipLevel,
 };
 
-use crate::layout::Digest;
 use crate::layout::entity::{Report, Terms, Traits, entity_id};
 use crate::layout::facts::FactId;
 use crate::layout::head::ConnectorNumber;
 use crate::layout::index::{Index, LedgerEntry, RecordType};
+use crate::layout::{Digest, Instant};
 use crate::workspace::Workspace;
 use crate::{Error, Result};
 
@@ -32,6 +33,8 @@ pub(super) struct ListedNode<'a> {
     pub(super) listing: Listing<'a>,
     pub(super) node_id: String,
     pub(super) alias_ids: Vec<String>,
+    /// Of evidence: the id of what ran, and when.
+    pub(super) activity: Option<Box<(String, Instant)>>,
     /// Its fact and aliases are filled in when it is applied.
     pub(super) report: Report,
 }
@@ -194,6 +197,13 @@ fn read_node(json: &str, spelling: Digest, connector: ConnectorNumber) -> Option
         listing.spelling = Some(spelling);
     }
     let alias_ids = node.alias_keys().iter().map(|key| [ALIAS_PREFIX, key].concat()).collect();
+    let activity = match &node.properties {
+        NodeProperties::ExecutionEvidence(evidence) => evidence
+            .subject_node_id
+            .as_ref()
+            .map(|subject| Box::new((entity_id(subject).into(), evidence.executed_at.into()))),
+        _ => None,
+    };
     let report = Report {
         connector,
         fact: 0,
@@ -204,7 +214,7 @@ fn read_node(json: &str, spelling: Digest, connector: ConnectorNumber) -> Option
         name: node.display_name.into(),
         aliases: Box::default(),
     };
-    Some(ListedNode { listing, node_id: node.node_id, alias_ids, report })
+    Some(ListedNode { listing, node_id: node.node_id, alias_ids, activity, report })
 }
 
 fn read_edge(json: &str, spelling: Digest) -> Option<ListedEdge<'_>> {

@@ -3,6 +3,7 @@
 mod absence;
 mod access;
 mod apply;
+mod chains;
 mod doubts;
 mod events;
 mod intake;
@@ -10,7 +11,7 @@ mod owners;
 mod timers;
 
 use chrono::TimeDelta;
-use sv0_model::{Coverage, Gap, GraphDocument, NormalizedGraph, Timestamp, printable};
+use sv0_model::{Coverage, Gap, GraphDocument, NodeType, NormalizedGraph, Timestamp, printable};
 
 use crate::layout::entity::Key;
 use crate::layout::head::{ConnectorHead, ConnectorNumber, Head};
@@ -64,9 +65,9 @@ pub(crate) fn plan(
     result.warnings.extend(gap_warning(graph.coverage.gaps()));
     result.warnings.extend(removal.warnings.iter().cloned());
 
-    let mut applied = apply::apply(workspace, ledger, listed, &removal, connector)?;
+    let applied = apply::apply(workspace, ledger, listed, &removal, connector)?;
     owners::remember(workspace, &applied, &removal, graph, connector, clocks)?;
-    let due = timers::exchange(workspace, std::mem::take(&mut applied.timers), clocks.after)?;
+    let due = timers::take_due(workspace, clocks.after)?;
     let refresh = access::refresh(workspace, &applied, &due, clocks)?;
     result.paths_recomputed = refresh.holders_recomputed;
     result.warnings.extend(doubts::count(workspace, &applied, connector, clocks)?);
@@ -74,28 +75,62 @@ pub(crate) fn plan(
     result.entities_to_evaluate =
         sorted_ids(workspace, [to_evaluate, refresh.rows_changed].concat())?;
 
-    let head = &mut workspace.head.connectors[connector as usize];
-    head.transformed_at = graph.transformed_at;
-    // A delta cannot make up for what a full sync missed, nor does it probe every log.
-    if let Coverage::Full { .. } = graph.coverage {
-        head.partial = result.status == SyncStatus::Partial;
-        head.evidence.sources.clear();
+    let mut anchors = chains::suspects(workspace, &applied, &due, &refresh.affected)?;
+    if update_head(&mut workspace.head, connector, graph, result.status, policy) {
+        anchors.extend(workspace.all_chains()?.into_iter().map(|(_, chain)| chain.anchor));
     }
-    head.evidence.sources.extend(graph.evidence_completeness.sources.clone());
+    let chains = chains::refresh(workspace, &graph.tenant_id, anchors, clocks)?;
+    (result.chains_computed, result.chains_changed) = (chains.computed, chains.changed);
+
     result.events_created = events::log(workspace, &applied, graph, clocks.after)?;
-    drop(applied);
+    timers::set(workspace, [applied.timers, chains.timers].concat(), clocks.after)?;
     save(workspace)?;
     Ok(result)
 }
 
+/// Notes where the connector stands now, and says whether that changes what is dormant.
+fn update_head(
+    head: &mut Head,
+    connector: ConnectorNumber,
+    graph: &NormalizedGraph,
+    status: SyncStatus,
+    policy: &Policy,
+) -> bool {
+    let days_before = std::mem::replace(&mut head.dormant_after_days, policy.dormant_after_days);
+    let connector = &mut head.connectors[connector as usize];
+    let watched_before = connector.watched_since();
+    connector.transformed_at = graph.transformed_at;
+    // A delta cannot make up for what a full sync missed, nor does it probe every log.
+    if let Coverage::Full { .. } = graph.coverage {
+        connector.partial = status == SyncStatus::Partial;
+        connector.evidence.sources.clear();
+    }
+    connector.evidence.sources.extend(graph.evidence_completeness.sources.clone());
+    connector.note_logs(&graph.evidence_completeness, graph.transformed_at);
+    (days_before, watched_before) != (policy.dormant_after_days, connector.watched_since())
+}
+
 /// Computes every projection again from the facts.
-pub(crate) fn rebuild(workspace: &mut Workspace) -> Result<RebuildResult> {
+pub(crate) fn rebuild(workspace: &mut Workspace, tenant: &str) -> Result<RebuildResult> {
     workspace.load_all()?;
     let clock = workspace.head.clock.unwrap_or_default();
     let all: Vec<Key> = (0..workspace.slice.len()).collect();
     let corrected = access::recompute(workspace, &all, clock)? + doubts::recount(workspace, clock)?;
+
+    let is_workload = |key: &Key| {
+        workspace
+            .slice
+            .current(*key)
+            .live()
+            .is_some_and(|report| report.node_type == NodeType::Workload)
+    };
+    let known = workspace.all_chains()?.into_iter().map(|(_, chain)| chain.anchor);
+    let anchors = all.iter().copied().filter(is_workload).chain(known).collect();
+    let chains =
+        chains::refresh(workspace, tenant, anchors, Clocks { before: clock, after: clock })?;
+    timers::set(workspace, chains.timers, clock)?;
     save(workspace)?;
-    Ok(RebuildResult { entities: all.len(), corrected })
+    Ok(RebuildResult { entities: all.len(), corrected: corrected + chains.written })
 }
 
 fn save(workspace: &mut Workspace) -> Result<()> {

@@ -13,15 +13,9 @@ fn day_of(time: Instant) -> u64 {
     time.key_parts()[0] / 86_400
 }
 
-/// Stores the new timers that lie ahead, and takes out those that are due.
-///
-/// A timer is never cancelled. One that has lost its cause only costs a look.
-pub(super) fn exchange(
-    workspace: &mut Workspace,
-    new: Vec<(Instant, Key)>,
-    clock: Timestamp,
-) -> Result<Vec<Key>> {
-    let (clock, revision) = (Instant::from(clock), workspace.next_revision());
+/// Takes out the timers that are due.
+pub(super) fn take_due(workspace: &mut Workspace, clock: Timestamp) -> Result<Vec<Key>> {
+    let clock = Instant::from(clock);
     let store = &mut workspace.store;
     let mut due = Vec::new();
     for (address, timers) in
@@ -37,12 +31,23 @@ pub(super) fn exchange(
         }
         due.extend(now.into_iter().map(|(_, entity)| entity));
     }
+    Ok(due)
+}
+
+/// Stores the timers that lie ahead. None is ever cancelled: one that has lost its cause only
+/// costs a look.
+pub(super) fn set(
+    workspace: &mut Workspace,
+    new: Vec<(Instant, Key)>,
+    clock: Timestamp,
+) -> Result<()> {
+    let (clock, revision) = (Instant::from(clock), workspace.next_revision());
     let mut by_day = BTreeMap::<u64, Vec<_>>::new();
     for timer in new.into_iter().filter(|(time, _)| *time > clock) {
         by_day.entry(day_of(timer.0)).or_default().push(timer);
     }
     for (day, timers) in by_day {
-        store.put(table::TIMERS, key([day, revision]), encode(&timers)?);
+        workspace.store.put(table::TIMERS, key([day, revision]), encode(&timers)?);
     }
-    Ok(due)
+    Ok(())
 }

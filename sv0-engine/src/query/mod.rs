@@ -1,6 +1,8 @@
 //! Questions about one tenant at one moment.
 
 mod access;
+mod chain_history;
+mod chains;
 mod events;
 mod nodes;
 mod page;
@@ -15,6 +17,7 @@ use sv0_model::Timestamp;
 use tokio::sync::Mutex;
 
 pub use access::{AccessQuery, AccessRow};
+pub use chains::{ChainQuery, ChainSort};
 pub use events::EventQuery;
 pub use nodes::{NodeDetail, NodeQuery, Relation};
 pub use page::{Cursor, Page, Paging};

@@ -7,7 +7,7 @@ use sv0_model::{Edge, EdgeType, Node};
 use super::nodes::{candidates, require};
 use super::page::Filler;
 use super::{Cursor, NodeQuery, Page, Paging, TenantReader};
-use crate::graph::{EdgeSet, Step, View};
+use crate::graph::{EdgeSet, Step, View, breadth_first};
 use crate::layout::entity::Key;
 use crate::{Direction, Error, Result};
 
@@ -179,21 +179,6 @@ fn distances_to(
     breadth_first(ends, usize::MAX, |key| sources.get(&key).into_iter().flatten().copied())
         .into_iter()
         .collect()
-}
-
-fn breadth_first<I: Iterator<Item = Key>>(
-    starts: Vec<Key>,
-    depth: usize,
-    next: impl Fn(Key) -> I,
-) -> Vec<(Key, usize)> {
-    let mut seen: HashSet<_> = starts.iter().copied().collect();
-    let mut found: Vec<_> = starts.into_iter().map(|key| (key, 0)).collect();
-    let mut done = 0;
-    while let Some(&(key, distance)) = found.get(done).filter(|(_, distance)| *distance < depth) {
-        found.extend(next(key).filter(|key| seen.insert(*key)).map(|key| (key, distance + 1)));
-        done += 1;
-    }
-    found
 }
 
 /// A path's nodes, and the facts of its edges.

@@ -1,5 +1,6 @@
 //! Loads just the part of a tenant that a plan or a question touches.
 
+mod chains;
 mod slice;
 mod store;
 

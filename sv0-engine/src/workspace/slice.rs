@@ -124,6 +124,11 @@ impl Slice {
         }
     }
 
+    /// The entities whose state the plan has changed.
+    pub(crate) fn restated_keys(&self) -> impl Iterator<Item = Key> {
+        self.edited_keys().filter(|key| self.stored(*key).state != self.current(*key).state)
+    }
+
     pub(super) fn edited_keys(&self) -> impl Iterator<Item = Key> {
         (0..).zip(&self.edited).filter_map(|(key, entity)| entity.is_some().then_some(key))
     }

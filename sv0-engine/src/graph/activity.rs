@@ -1,0 +1,40 @@
+//! When silence in the logs means that something no longer runs.
+
+use chrono::TimeDelta;
+use sv0_model::Timestamp;
+
+use super::View;
+use crate::layout::Instant;
+use crate::layout::entity::{Key, Traits};
+use crate::layout::head::{ConnectorHead, Head};
+
+pub(crate) struct Dormancy {
+    period: TimeDelta,
+    /// For each connector whose logs can be trusted: since when they have been seen.
+    watched_since: Vec<Option<Timestamp>>,
+}
+
+impl Dormancy {
+    pub(crate) fn new(head: &Head) -> Self {
+        let watched_since = head.connectors.iter().map(ConnectorHead::watched_since).collect();
+        Self { period: TimeDelta::days(head.dormant_after_days.into()), watched_since }
+    }
+
+    /// When an identity or workload is dormant unless it acts again. `None` if the logs cannot tell.
+    pub(crate) fn starts(&self, view: &View<'_>, key: Key) -> Option<Instant> {
+        let report = view.live(key)?;
+        let watched_since = (*self.watched_since.get(report.connector as usize)?)?;
+        let Traits::Actor { last_activity, .. } = report.traits else { return None };
+        let names = report.aliases.iter().chain([&key]);
+        let last_evidence =
+            names.map(|name| view.entity(*name).state.last_evidence).max().flatten();
+        let quiet_since = match last_activity.max(last_evidence) {
+            Some(last) => last.timestamp(),
+            None => view
+                .node_of(report)?
+                .created_at
+                .map_or(watched_since, |created| created.max(watched_since)),
+        };
+        quiet_since.checked_add_signed(self.period).map(Instant::from)
+    }
+}
