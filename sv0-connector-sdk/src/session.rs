@@ -157,6 +157,7 @@ impl Session {
         config.check_source_config(&metadata.config_schema)?;
         let api = connector.api(&config)?;
         api.auth.check_kind(&config)?;
+        let config = config.or_request_timeout(api.request_timeout);
         let secrets = Secrets::resolve(&config, &*options.secrets).await?;
         let mut transport = Transport::new(
             config.policy().clone(),

@@ -58,6 +58,7 @@ pub struct ConnectorConfig {
     fields: Fields,
     credentials: Credentials,
     policy: SyncErrorPolicy,
+    sets_request_timeout: bool,
     max_requests_per_second: Option<f64>,
     max_concurrent_requests: Option<usize>,
     checkpoint_folder: Option<PathBuf>,
@@ -111,6 +112,7 @@ impl ConnectorConfig {
             fields: deserialize(&value, "", &document)?,
             credentials,
             policy: read_policy(&value),
+            sets_request_timeout: !value["errorPolicy"]["apiCallTimeoutSeconds"].is_null(),
             max_requests_per_second: value["rateLimitConfig"]["maxRequestsPerSecond"].as_f64(),
             max_concurrent_requests: count(&value["rateLimitConfig"]["maxConcurrentRequests"]),
             checkpoint_folder: value["checkpoint"]["folder"]
@@ -192,7 +194,16 @@ impl ConnectorConfig {
     /// The same configuration under another policy.
     #[must_use]
     pub fn with_policy(mut self, policy: SyncErrorPolicy) -> Self {
+        self.sets_request_timeout |= policy.api_call_timeout != self.policy.api_call_timeout;
         self.policy = policy;
+        self
+    }
+
+    /// Takes the connector's time for one request, unless the user chose one.
+    pub(crate) fn or_request_timeout(mut self, timeout: Option<Duration>) -> Self {
+        if let Some(timeout) = timeout.filter(|_| !self.sets_request_timeout) {
+            self.policy.api_call_timeout = timeout;
+        }
         self
     }
 

@@ -1,6 +1,6 @@
 //! A connector's description of its source's HTTP API.
 
-use std::{fmt, sync::Arc};
+use std::{fmt, sync::Arc, time::Duration};
 
 use url::Url;
 
@@ -38,6 +38,7 @@ pub struct Api {
     pub(crate) auth: Auth,
     pub(super) families: Vec<(String, RateLimit)>,
     pub(super) concurrency: usize,
+    pub(crate) request_timeout: Option<Duration>,
     pub(super) headers: Vec<(String, String)>,
     pub(super) classifier: Classifier,
 }
@@ -52,6 +53,7 @@ impl Api {
             auth,
             families: Vec::new(),
             concurrency: 8,
+            request_timeout: None,
             headers: Vec::new(),
             classifier: Arc::new(|_| None),
         })
@@ -70,6 +72,14 @@ impl Api {
     #[must_use]
     pub fn concurrency(mut self, requests: usize) -> Self {
         self.concurrency = requests;
+        self
+    }
+
+    /// The time for one request, for a source that is slower than most. The configuration's
+    /// `errorPolicy.apiCallTimeoutSeconds` overrides it.
+    #[must_use]
+    pub fn request_timeout(mut self, timeout: Duration) -> Self {
+        self.request_timeout = Some(timeout);
         self
     }
 
