@@ -1,5 +1,42 @@
 //! The sv0 connector for ServiceNow.
+//!
+//! It reads users, groups, roles and ACLs through the Table API, and also scripts, jobs and flows,
+//! with the messages that they send and the OAuth clients that they sign in as.
+//! `docs/servicenow.md` has the set-up steps, the options and what becomes what.
+//!
+//! This example reads the imitation of an instance that the feature `mock` adds:
+//!
+//! ```
+//! use std::sync::Arc;
+//!
+//! use sv0_connector_sdk::{ConnectorConfig, Session, json};
+//! use sv0_connector_servicenow::ServiceNowConnector;
+//! use sv0_connector_servicenow::mock::{Instance, MockServiceNow};
+//!
+//! # #[tokio::main] async fn main() -> Result<(), Box<dyn std::error::Error>> {
+//! let mut instance = Instance::new();
+//! let script = "new GlideRecord('incident').deleteMultiple();";
+//! instance.insert("sysauto_script", json!({"name": "Clean-up", "script": script}));
+//! let server = MockServiceNow::new(instance).start().await?;
+//! let config = ConnectorConfig::from_value(server.config("acme"))?;
+//!
+//! let graph = Session::open(Arc::new(ServiceNowConnector), config).await?.run().await?.graph;
+//! assert!(graph.edges.iter().any(|edge| edge.target_node_id == "servicenow:table/incident"));
+//! # Ok(()) }
+//! ```
 
+mod config;
+mod connector;
+mod endpoint;
+mod extract;
+mod health;
+mod ids;
+mod listings;
 #[cfg(feature = "mock")]
 pub mod mock;
+mod paging;
+mod records;
 mod script;
+mod transform;
+
+pub use connector::ServiceNowConnector;

@@ -1,0 +1,168 @@
+//! Each table that is read: its columns, and what the graph would lack without it.
+//!
+//! An edge with an end at a node in a gap is kept too, so edge types appear here only where both
+//! ends can be present. No column that holds a secret may be named here.
+
+use sv0_connector_sdk::{Covers, Request, Source, covers};
+
+use crate::config::Settings;
+use crate::ids;
+
+#[derive(Debug)]
+pub(crate) struct Table {
+    pub(crate) name: &'static str,
+    /// Columns whose absence would change what a row means. A row that lacks one is not used.
+    needed: &'static str,
+    /// Columns that only describe, or that some releases lack.
+    other: &'static str,
+    pub(crate) covers: fn(&Self) -> Covers,
+}
+
+/// Columns of free text in which a secret can hide.
+const SENSITIVE: [&str; 6] =
+    ["script", "rest_endpoint", "soap_endpoint", "wsdl", "token_url", "url"];
+
+impl Table {
+    /// The source id of a record. With an empty `sys_id`, what all of them start with.
+    pub(crate) fn id(&self, sys_id: &str) -> String {
+        format!("{}/{sys_id}", self.name)
+    }
+
+    pub(crate) fn needed(&self) -> impl Iterator<Item = &'static str> + use<> {
+        self.needed.split_whitespace()
+    }
+
+    pub(crate) fn columns(&self) -> impl Iterator<Item = &'static str> + use<> {
+        ["sys_id"].into_iter().chain(self.needed()).chain(self.other.split_whitespace())
+    }
+
+    pub(crate) fn is_sensitive(&self) -> bool {
+        self.columns().any(|column| SENSITIVE.contains(&column))
+    }
+
+    pub(crate) fn request(&self, source: &Source, settings: &Settings) -> Request {
+        let request = source
+            .get("/api/now/table")
+            .segment(self.name)
+            .query("sysparm_fields", self.columns().collect::<Vec<_>>().join(","))
+            .query("sysparm_display_value", false)
+            .query("sysparm_exclude_reference_link", true)
+            .query("sysparm_suppress_pagination_header", true);
+        if settings.all_domains { request.query("sysparm_query_no_domain", true) } else { request }
+    }
+
+    fn own(&self, types: Covers) -> Covers {
+        types.under(self.id(""))
+    }
+
+    /// A script's unnamed requests have ids under its own, and it can be all that names a table.
+    fn scripts(&self) -> Covers {
+        self.own(covers![Workload, Connection, Credential]).and(tables())
+    }
+
+    fn connections(&self, label: &str) -> Covers {
+        self.own(covers![Connection, Credential]).and(covers![Invokes].labelled(label))
+    }
+}
+
+fn tables() -> Covers {
+    covers![Resource].under(ids::TABLES)
+}
+
+fn everyone() -> Covers {
+    covers![Role].under(ids::EVERYONE)
+}
+
+fn acl_reach() -> Covers {
+    tables().and(covers![AppliesTo].labelled(ids::ACL_LABEL))
+}
+
+fn flow_triggers(_: &Table) -> Covers {
+    covers![Resource, TriggersOn].under(ids::FLOW_TRIGGERS).labelled(ids::FLOW_LABEL)
+}
+
+/// Declares `CONSTANT = "table", "needed columns", "other columns", covers;`.
+macro_rules! tables {
+    ($list:ident: $($constant:ident = $name:literal, $needed:literal, $other:expr, $covers:expr;)+) => {
+        $(pub(crate) static $constant: Table =
+            Table { name: $name, needed: $needed, other: $other, covers: $covers };)+
+        pub(crate) static $list: &[&Table] = &[$(&$constant),+];
+    };
+}
+
+/// Adds the columns that say where an application's record comes from.
+macro_rules! authored {
+    ($columns:literal) => {
+        concat!($columns, " sys_scope sys_created_by sys_created_on sys_updated_on")
+    };
+}
+
+tables! { CONFIGURATION:
+    USERS = "sys_user", "user_name active web_service_access_only",
+        "name email title locked_out internal_integration_user identity_type manager sys_created_on",
+        |table| table.own(covers![Identity, HumanIdentity]);
+    GROUPS = "sys_user_group", "name active parent", "manager sys_created_on",
+        |table| table.own(covers![Role]);
+    MEMBERS = "sys_user_grmember", "user group", "",
+        |_| covers![MemberOf].labelled(ids::MEMBER_LABEL);
+    ROLES = "sys_user_role", "name", "description elevated_privilege sys_created_on",
+        |table| table.own(covers![Role]).and(covers![Permission].under(ids::ADMINISTER));
+    CONTAINED_ROLES = "sys_user_role_contains", "role contains", "",
+        |_| covers![HasRole].labelled(ids::CONTAINS_LABEL);
+    USER_ROLES = "sys_user_has_role", "user role", "inherited state",
+        |_| covers![HasRole].labelled(ids::USER_ROLE_LABEL);
+    GROUP_ROLES = "sys_group_has_role", "group role", "inherits",
+        |_| covers![HasRole].labelled(ids::GROUP_ROLE_LABEL);
+    TABLES = "sys_db_object", "name super_class", "", |_| acl_reach();
+    ACLS = "sys_security_acl", "name type operation active condition script",
+        "type.name operation.name decision_type applies_to security_attribute",
+        |table| table.own(covers![Permission]).and(everyone()).and(acl_reach());
+    ACL_ROLES = "sys_security_acl_role", "sys_security_acl sys_user_role", "",
+        |_| everyone().and(covers![Grants].labelled(ids::ACL_LABEL));
+
+    RULES = "sys_script", "name active collection script",
+        authored!("when action_insert action_update action_delete action_query condition rest_service rest_method"),
+        Table::scripts;
+    INCLUDES = "sys_script_include", "name active api_name script", authored!("client_callable"),
+        |table| table.scripts().and(covers![Calls].labelled(ids::INCLUDE_LABEL));
+    JOBS = "sysauto_script", "name active run_as script",
+        authored!("run_type run_time run_period run_dayofweek run_dayofmonth conditional condition"),
+        Table::scripts;
+    SCRIPT_ACTIONS = "sysevent_script_action", "name active event_name script", authored!("condition_script"),
+        |table| table.scripts().and(covers![Resource].under(ids::EVENTS));
+    TRANSFORM_MAPS = "sys_transform_map", "name active source_table target_table script",
+        authored!("run_script run_business_rules"), Table::scripts;
+    FLOWS = "sys_hub_flow", "name active",
+        authored!("internal_name status type run_as remote_trigger_id sys_scope.scope"),
+        |table| table.own(covers![Workload]).and(flow_triggers(table)).and(tables())
+            .and(covers![Calls].labelled(ids::FLOW_LABEL));
+    RECORD_TRIGGERS = "sys_flow_record_trigger", "table", "on_insert on_update on_delete",
+        |_| tables().and(covers![TriggersOn].labelled(ids::FLOW_LABEL));
+    FLOW_TRIGGERS = "sys_hub_trigger_instance", "flow trigger_type", "", flow_triggers;
+    FLOW_TRIGGERS_V2 = "sys_hub_trigger_instance_v2", "flow trigger_type", "", flow_triggers;
+
+    REST_MESSAGES = "sys_rest_message", "name rest_endpoint authentication_type",
+        authored!("oauth2_profile basic_auth_profile sys_scope.scope"),
+        |table| table.connections(ids::REST_LABEL).and(REST_FUNCTIONS.connections(ids::REST_LABEL));
+    REST_FUNCTIONS = "sys_rest_message_fn", "rest_message function_name rest_endpoint authentication_type",
+        authored!("http_method oauth2_profile basic_auth_profile"),
+        |table| table.connections(ids::REST_LABEL);
+    SOAP_MESSAGES = "sys_soap_message", "name",
+        authored!("wsdl authentication_type oauth2_profile basic_auth_profile sys_scope.scope"),
+        |table| table.connections(ids::SOAP_LABEL).and(SOAP_FUNCTIONS.connections(ids::SOAP_LABEL));
+    SOAP_FUNCTIONS = "sys_soap_message_function", "soap_message function_name",
+        authored!("soap_endpoint authentication_type oauth2_profile basic_auth_profile"),
+        |table| table.connections(ids::SOAP_LABEL);
+    OAUTH_ENTITIES = "oauth_entity", "name active type client_id token_url user", authored!("default_grant_type"),
+        |table| table.own(covers![Credential, AuthenticatesTo]).and(covers![AuthenticatesAs].labelled(ids::PROFILE_LABEL));
+    OAUTH_PROFILES = "oauth_entity_profile", "name oauth_entity", authored!("grant_type"),
+        |table| table.own(covers![Credential]);
+    OAUTH_SCOPES = "oauth_entity_scope", "oauth_entity oauth_entity_scope", "",
+        |table| table.own(covers![Permission]);
+}
+
+// Evidence is never removed by a sync, so these cover nothing.
+tables! { LOGS:
+    TRANSACTIONS = "syslog_transaction", "sys_created_on sys_created_by", "type url", |_| covers![];
+    FLOW_RUNS = "sys_flow_context", "sys_created_on flow", "state source_table is_test_run", |_| covers![];
+}

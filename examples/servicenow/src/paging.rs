@@ -1,0 +1,195 @@
+//! Pages through a table. ACLs remove rows after a page is cut, so neither a short page nor an
+//! empty one is the end: only the count says so.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use serde_json::{Map, Value};
+use sv0_connector_sdk::{ConnectorError, ErrorKind, Page, Pager, Request, Response, Result};
+
+use crate::listings::Table;
+
+const TRIES_OF_ONE_ROW: u32 = 3;
+/// A log that hides this many pages from its start is closed, and far too long to walk.
+const HIDDEN_LOG_PAGES: usize = 3;
+
+#[derive(Clone, Debug)]
+pub(crate) struct TablePager {
+    table: &'static Table,
+    /// A log is read newest first, by offset: rows that arrive meanwhile repeat others, and skip none.
+    log_filter: Option<String>,
+    accepts_hidden_rows: bool,
+    hides_rows: Arc<AtomicBool>,
+    limit: usize,
+    after: Option<String>,
+    offset: usize,
+    first_count: Option<usize>,
+    received: usize,
+    hidden_column: Option<&'static str>,
+    failures_of_one_row: u32,
+}
+
+impl TablePager {
+    /// Reads all of `table`, each page after the last `sys_id` of the one before.
+    pub(crate) fn new(table: &'static Table, limit: usize, accepts_hidden_rows: bool) -> Self {
+        Self {
+            table,
+            log_filter: None,
+            accepts_hidden_rows,
+            hides_rows: Arc::default(),
+            limit,
+            after: None,
+            offset: 0,
+            first_count: None,
+            received: 0,
+            hidden_column: None,
+            failures_of_one_row: 0,
+        }
+    }
+
+    pub(crate) fn of_log(&self, filter: String) -> Self {
+        Self { log_filter: Some(filter), accepts_hidden_rows: true, ..self.clone() }
+    }
+
+    /// Whether this pager, or a clone, got fewer rows than the instance counted.
+    pub(crate) fn met_hidden_rows(&self) -> bool {
+        self.hides_rows.load(Ordering::Relaxed)
+    }
+
+    fn position(&self, request: &Request) -> Request {
+        let query = match (&self.log_filter, &self.after) {
+            (Some(filter), _) => format!("{filter}^ORDERBYDESCsys_created_on^ORDERBYsys_id"),
+            (None, Some(after)) => format!("sys_id>{after}^ORDERBYsys_id"),
+            (None, None) => "ORDERBYsys_id".to_owned(),
+        };
+        let request = request.clone().query("sysparm_query", query);
+        request.query("sysparm_limit", self.limit).query("sysparm_offset", self.offset)
+    }
+
+    /// Moves past `rows`, and says whether more can follow.
+    fn advance(&mut self, rows: &[Value], count: Option<usize>) -> Result<bool> {
+        if let (None, Some(last)) = (&self.log_filter, rows.last()) {
+            let last = last["sys_id"].as_str().unwrap_or_default();
+            if self.after.as_deref() == Some(last) {
+                return Err(ConnectorError::parse(
+                    "the instance ignores the term sys_id>; allow the account query_range on sys_id",
+                ));
+            }
+            (self.after, self.offset) = (Some(last.to_owned()), 0);
+            return Ok(true);
+        }
+        let count = count.ok_or_else(|| {
+            ConnectorError::parse("the answer has no X-Total-Count, so its end is unknown; let a proxy pass that header")
+        })?;
+        self.offset += self.limit;
+        let is_closed_log = self.log_filter.is_some()
+            && self.received == 0
+            && self.offset >= HIDDEN_LOG_PAGES * self.limit;
+        Ok(count > self.offset && !is_closed_log)
+    }
+
+    /// Fails unless what was not received is really absent.
+    fn check_complete(&self) -> Result<()> {
+        // This also catches an instance that ignores the order, and so makes the cursor skip rows.
+        if self.first_count.is_some_and(|count| self.received < count) {
+            self.hides_rows.store(true, Ordering::Relaxed);
+        }
+        let problem = match self.hidden_column {
+            Some(column) => format!("ACLs hide the column {column}; let the account read it"),
+            None if self.received == 0 && self.first_count > Some(0) => {
+                "ACLs hide every row; let the account read the table".to_owned()
+            }
+            None if self.met_hidden_rows() && !self.accepts_hidden_rows => {
+                "some rows are hidden; let the account read them, or set sourceConfig.ignoreHiddenRows".to_owned()
+            }
+            None => return Ok(()),
+        };
+        Err(ConnectorError::new(ErrorKind::PermissionDenied, problem))
+    }
+
+    /// The columns that were asked for, as text. `None` if a needed one is hidden.
+    fn usable(&mut self, mut row: Value) -> Option<Value> {
+        let text = |column: &str| {
+            let text = match row.get_mut(column)?.take() {
+                Value::String(text) => text,
+                Value::Null => String::new(),
+                Value::Object(reference) => reference.get("value")?.as_str()?.to_owned(),
+                other => other.to_string(),
+            };
+            Some((column.to_owned(), text.into()))
+        };
+        let row: Map<_, _> = self.table.columns().filter_map(text).collect();
+        let hidden = self.table.needed().find(|column| !row.contains_key(*column));
+        self.hidden_column = self.hidden_column.or(hidden);
+        hidden.is_none().then(|| row.into())
+    }
+}
+
+impl Pager for TablePager {
+    fn start(&mut self, request: Request) -> Request {
+        self.position(&request)
+    }
+
+    fn read(&mut self, request: &Request, response: Response) -> Result<Page> {
+        let count =
+            response.header("x-total-count").and_then(|count| count.trim().parse::<usize>().ok());
+        let rows = rows_of(response)?;
+        // An id goes into the next query, where these would be read as operators or code.
+        let is_id = |id: &str| !id.trim().is_empty() && !id.contains(['^', ':']);
+        if !rows.iter().all(|row| row["sys_id"].as_str().is_some_and(is_id)) {
+            return Err(ConnectorError::parse(
+                "a row has no usable sys_id; let the account read that column",
+            ));
+        }
+        if count.is_some_and(|count| rows.len() < count.saturating_sub(self.offset).min(self.limit))
+        {
+            self.hides_rows.store(true, Ordering::Relaxed);
+        }
+        if self.after.is_none() && self.offset == 0 {
+            self.first_count = count;
+        }
+        self.received += rows.len();
+        self.failures_of_one_row = 0;
+
+        let has_more = self.advance(&rows, count)?;
+        let rows = rows.into_iter().filter_map(|row| self.usable(row)).collect();
+        if !has_more {
+            self.check_complete()?;
+        }
+        Ok(Page::new(rows, has_more.then(|| self.position(request))))
+    }
+
+    fn recover(&mut self, request: &Request, error: &ConnectorError) -> Option<Request> {
+        // A cancelled transaction can also end as broken JSON. An HTML page has another cause.
+        let is_cut = error.kind() == ErrorKind::ParseError
+            && error.status() == Some(200)
+            && !error.message().contains("HTML");
+        self.failures_of_one_row += u32::from(self.limit == 1);
+        if !(is_cut || error.kind() == ErrorKind::Timeout)
+            || self.failures_of_one_row >= TRIES_OF_ONE_ROW
+        {
+            return None;
+        }
+        self.limit = self.limit.div_ceil(4);
+        Some(self.position(request))
+    }
+}
+
+/// Whether `request` is answered with rows at all.
+pub(crate) async fn first_row(request: Request) -> Result<()> {
+    let request = request.query("sysparm_fields", "sys_id").query("sysparm_limit", 1);
+    rows_of(request.send().await?).map(drop)
+}
+
+fn rows_of(response: Response) -> Result<Vec<Value>> {
+    let mut body = response.into_body();
+    let has_failed = !body["error"].is_null() || body["status"] == "failure";
+    match body.get_mut("result").map(Value::take) {
+        Some(Value::Array(rows)) if !has_failed && rows.iter().all(Value::is_object) => Ok(rows),
+        None if !has_failed => Err(ConnectorError::parse("the answer has no list called result")),
+        _ => Err(ConnectorError::new(
+            ErrorKind::Timeout,
+            "the instance cancelled the transaction part-way",
+        )),
+    }
+}

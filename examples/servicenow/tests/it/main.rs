@@ -1,0 +1,4 @@
+//! The connector against the imitation of the Table API.
+
+mod paging;
+mod scenarios;
