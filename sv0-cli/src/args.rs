@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use clap::{ArgAction, Parser, Subcommand, ValueEnum};
-use sv0_engine::{Classification, IngestOptions};
-use sv0_model::{Timestamp, limits};
+use sv0_engine::{ChainSort, ChainStatus, ChainType, Classification, IngestOptions, Ownership};
+use sv0_model::{Sensitivity, Timestamp, limits};
 
 use crate::time;
 
@@ -99,6 +99,10 @@ pub(crate) enum Command {
         #[command(flatten)]
         view: Listing,
     },
+    /// List execution chains: what a trigger or a timetable starts, and what that reaches
+    Chains(ChainFilters),
+    /// Draw one chain from trigger to resource, with its versions
+    Chain(OneChain),
     /// List changes, oldest first
     Events(Events),
     /// List syncs, newest first
@@ -115,6 +119,15 @@ pub(crate) enum Command {
         /// A checkout of sv0, or its git URL
         #[arg(long, value_name = "PATH_OR_GIT_URL")]
         sdk: Option<String>,
+    },
+    /// Remove chains that have long been broken
+    Prune {
+        /// How long a chain must have been broken [default: 365]
+        #[arg(long, value_name = "DAYS")]
+        broken_for: Option<u32>,
+        /// Say what would go, and remove nothing
+        #[arg(long)]
+        dry_run: bool,
     },
     /// Compute everything that is derived again from the facts
     Rebuild,
@@ -195,4 +208,61 @@ pub(crate) struct Events {
     pub(crate) until: Option<Timestamp>,
     #[command(flatten)]
     pub(crate) limit: Limit,
+}
+
+#[derive(clap::Args, Default)]
+pub(crate) struct ChainFilters {
+    /// trigger_to_external, trigger_to_internal, scheduled_external or scheduled_internal
+    #[arg(long = "type", value_name = "TYPE")]
+    pub(crate) chain_type: Option<ChainType>,
+    /// active, dormant, partial, disabled or broken
+    #[arg(long)]
+    pub(crate) status: Option<ChainStatus>,
+    /// owned, degraded, unknown, unattributed or orphaned
+    #[arg(long)]
+    pub(crate) ownership: Option<Ownership>,
+    /// An egress category, such as identity_provider
+    #[arg(long, value_name = "CATEGORY")]
+    pub(crate) egress: Option<String>,
+    /// A business domain in the blast radius, such as hr
+    #[arg(long)]
+    pub(crate) domain: Option<String>,
+    /// At least this sensitive: public, internal, confidential or restricted
+    #[arg(long)]
+    pub(crate) sensitivity: Option<Sensitivity>,
+    /// Only the chain that starts at this workload
+    #[arg(long, value_name = "NODE")]
+    pub(crate) anchor: Option<String>,
+    /// Only chains that hold this node
+    #[arg(long, value_name = "NODE")]
+    pub(crate) member: Option<String>,
+    /// Only chains with this in their name
+    #[arg(long, value_name = "TEXT")]
+    pub(crate) search: Option<String>,
+    /// sensitivity (the default), ownership, resources, last_changed_at, last_seen_at, first_detected_at or name
+    #[arg(long, value_name = "KEY")]
+    pub(crate) sort: Option<ChainSort>,
+    /// Turn the order around
+    #[arg(long)]
+    pub(crate) reverse: bool,
+    /// Leave out this many at the start
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub(crate) offset: usize,
+    #[command(flatten)]
+    pub(crate) view: Listing,
+}
+
+#[derive(clap::Args, Default)]
+pub(crate) struct OneChain {
+    /// Its id or the start of that, its name, or its anchor
+    pub(crate) chain: String,
+    /// Answer for a past time: a date, an RFC 3339 time, or an age such as 30d
+    #[arg(long, value_name = "TIME", value_parser = time::upper_bound, conflicts_with_all = ["name", "successor"])]
+    pub(crate) as_of: Option<Timestamp>,
+    /// Give it a name of your own; '' takes that away
+    #[arg(long)]
+    pub(crate) name: Option<String>,
+    /// Say which chain continues it; '' says that none does
+    #[arg(long, value_name = "CHAIN")]
+    pub(crate) successor: Option<String>,
 }

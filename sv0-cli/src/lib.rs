@@ -35,7 +35,12 @@ pub struct Program {
 impl Program {
     /// The program with sv0's own connectors.
     pub fn new() -> Self {
-        Self { connectors: vec![Arc::new(sv0_connector_entra::EntraConnector)] }
+        Self {
+            connectors: vec![
+                Arc::new(sv0_connector_entra::EntraConnector),
+                Arc::new(sv0_connector_servicenow::ServiceNowConnector),
+            ],
+        }
     }
 
     /// Adds a connector. It takes the place of one with the same id.

@@ -7,11 +7,13 @@ use serde_json::{Value, json};
 use sv0_connector_entra::EntraConnector;
 use sv0_connector_entra::mock::{MockEntra, company};
 use sv0_connector_sdk::{Connector, ConnectorConfig, Session, SessionOptions};
+use sv0_connector_servicenow::ServiceNowConnector;
+use sv0_connector_servicenow::mock::{MockServiceNow, company as instance};
 use sv0_engine::{DiffResult, Engine, EventQuery, GraphEvent, IngestOptions, Paging};
 use sv0_model::{EdgeType, NodeType, Timestamp};
 
-use super::{access, ingest};
-use crate::args::{Global, Listing};
+use super::{access, chains, ingest};
+use crate::args::{ChainFilters, Global, Listing, OneChain};
 use crate::failure::{Exit, Result};
 use crate::output::{self, Row, line};
 
@@ -40,29 +42,41 @@ pub(super) async fn run(global: &Global) -> Result {
     let today = Utc::now().trunc_subsecs(0);
     let yesterday = today - TimeDelta::days(1);
     let entra = MockEntra::new(company::day_one(yesterday));
-    let server = entra.start().await?;
-    let first = sync(&engine, EntraConnector, server.config(&tenant), yesterday).await?;
+    let servicenow = MockServiceNow::new(instance::day_one(
+        yesterday,
+        company::TENANT_ID,
+        company::TICKET_ROUTER_APP_ID,
+    ));
+    let servers = (entra.start().await?, servicenow.start().await?);
+    let sync_both = async |day| -> Result<_> {
+        let directory = sync(&engine, EntraConnector, servers.0.config(&tenant), day).await?;
+        Ok([directory, sync(&engine, ServiceNowConnector, servers.1.config(&tenant), day).await?])
+    };
+    let first = sync_both(yesterday).await?;
     entra.change(|directory| company::day_two(directory, today));
-    let second = sync(&engine, EntraConnector, server.config(&tenant), today).await?;
+    servicenow.change(|tables| instance::day_two(tables, today));
+    let second = sync_both(today).await?;
 
     if global.json {
-        output::json(&json!({"tenantId": tenant, "syncs": [first, second]}))?;
+        output::json(&json!({"tenantId": tenant, "syncs": ([first, second].concat())}))?;
         return Ok(Exit::Done);
     }
-    line(format!(
-        "{} is an invented company. Its Entra ID was served on loopback and read by the real connector.",
-        company::NAME
-    ))?;
-    for (day, result) in [("Yesterday", &first), ("Today", &second)] {
+    line(format!("{} is an invented company. Its Entra ID and ServiceNow were", company::NAME))?;
+    line("served on loopback, and read by the real connectors.")?;
+    for (day, results) in [("Yesterday", &first), ("Today", &second)] {
         heading(day)?;
-        ingest::report(&global, result, IngestOptions::default())?;
+        results.iter().try_for_each(|result| {
+            ingest::report(&global, result, IngestOptions::default()).map(drop)
+        })?;
     }
     heading("What changed today")?;
-    print_changes(&engine, &second).await?;
-    heading(&format!("Who can reach {RESOURCE} now"))?;
+    print_changes(&engine, &second[0]).await?;
+    heading(&format!("Who can reach Entra's {RESOURCE} now"))?;
     access::who(&global, RESOURCE, true, Listing::default()).await?;
-    heading(&format!("Why {} can", company::TICKET_ROUTER))?;
-    access::why(&global, company::TICKET_ROUTER, RESOURCE, Listing::default()).await?;
+    heading("What runs by itself")?;
+    chains::chains(&global, ChainFilters::default()).await?;
+    heading("How a ServiceNow job came to control every application in Entra")?;
+    chains::chain(&global, OneChain { chain: instance::JOB.into(), ..OneChain::default() }).await?;
     print_next_steps(&global, !others.is_empty()).map(|()| Exit::Done)
 }
 
@@ -84,10 +98,12 @@ fn heading(text: &str) -> Result<()> {
     line(format!("== {text}"))
 }
 
-/// The changes to who holds and owns what, without the day's sign-ins.
+/// The changes to who holds and owns what, without the day's sign-ins and runs.
 async fn print_changes(engine: &Engine, sync: &DiffResult) -> Result<()> {
     let reader = engine.read(&sync.tenant_id).await?;
-    let events = reader.events(EventQuery::of_sync(&sync.sync_id), Paging::ALL).await?.items;
+    let mut since_then = EventQuery::default();
+    since_then.since = Some(sync.effective_at);
+    let events = reader.events(since_then, Paging::ALL).await?.items;
     let matters = |event: &&GraphEvent| match event.relationship_type {
         Some(edge_type) => matches!(edge_type, EdgeType::HasRole | EdgeType::OwnedBy),
         None => event.entity_type == Some(NodeType::HumanIdentity),
@@ -106,6 +122,8 @@ fn print_next_steps(global: &Global, name_tenant: bool) -> Result<()> {
     let (router, payroll, leaver) =
         (quoted(company::TICKET_ROUTER), quoted(company::PAYROLL_SYNC), quoted(company::LEAVER));
     let commands = [
+        format!("why {} {RESOURCE}", quoted(instance::JOB)),
+        format!("chain {}", quoted(instance::HR_RULE)),
         format!("show {router}"),
         format!("paths {payroll}"),
         format!("who {RESOURCE} --people --as-of 12h"),

@@ -1,7 +1,9 @@
 //! One function for each command: arguments in, library calls, printing.
 
 mod access;
+mod chains;
 mod demo;
+mod drawing;
 mod history;
 mod ingest;
 mod new;
@@ -35,6 +37,9 @@ pub(crate) async fn run(Args { command, global }: Args, connectors: &Connectors)
             access::who(global, &resource, people, view).await
         }
         Command::Why { node, resource, view } => access::why(global, &node, &resource, view).await,
+        Command::Chains(filters) => chains::chains(global, filters).await,
+        Command::Chain(wanted) => chains::chain(global, wanted).await,
+        Command::Prune { broken_for, dry_run } => chains::prune(global, broken_for, dry_run).await,
         Command::Events(filters) => history::events(global, filters).await,
         Command::Syncs(limit) => history::syncs(global, limit).await,
         Command::Schema { name } => schema::run(connectors, &name),

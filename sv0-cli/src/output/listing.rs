@@ -9,13 +9,13 @@ use super::{line, note, table};
 use crate::args::{Global, Limit};
 use crate::failure::Result;
 
-const PAGE_ROWS: usize = 10_000;
-
 /// Something that is listed, as JSON or as a line of a table.
 pub(crate) trait Row: Serialize {
     const HEADER: &[&str];
     /// What to say in place of an empty table.
     const NONE: &str;
+    /// How many are held in memory at once.
+    const PER_PAGE: usize = 10_000;
 
     fn cells(&self) -> Vec<String>;
 }
@@ -28,7 +28,7 @@ pub(crate) async fn list<T: Row>(
     let (limit, mut listed, mut cursor) = (limit.unwrap_or(usize::MAX), 0, None);
     let mut out = BufWriter::with_capacity(1 << 16, io::stdout());
     let has_more = loop {
-        let mut page = fetch(Paging::first(PAGE_ROWS.min(limit - listed)).after(cursor)).await?;
+        let mut page = fetch(Paging::first(T::PER_PAGE.min(limit - listed)).after(cursor)).await?;
         let has_more = page.next.is_some() || page.items.len() > limit - listed;
         page.items.truncate(limit - listed);
         if global.json {

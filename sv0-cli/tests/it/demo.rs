@@ -1,3 +1,6 @@
+use serde_json::json;
+use sv0_connector_servicenow::mock::company::JOB;
+
 use crate::program::Sv0;
 
 /// Splits a printed command, whose only quoting is single quotes.
@@ -20,7 +23,7 @@ fn the_demo_tells_its_story_and_its_commands_work_also_the_second_time() {
             .run(&["demo"])
             .exits(0)
             .prints("owner_removed")
-            .prints("HAS_ROLE -> Application.ReadWrite.All");
+            .prints("reaches Applications (restricted): admin");
         assert_eq!(demo.stderr, "");
         let commands: Vec<_> =
             demo.stdout.lines().filter_map(|line| line.strip_prefix("  sv0 ")).collect();
@@ -39,4 +42,62 @@ fn the_demo_tells_its_story_and_its_commands_work_also_the_second_time() {
         "demo",
     ]);
     assert_eq!(router.json()["ownership"], "orphaned");
+}
+
+#[test]
+fn a_servicenow_job_reaches_entra_and_its_chain_can_be_named_and_seen_in_the_past() {
+    let sv0 = Sv0::new();
+    sv0.run(&["demo", "--store", "sv0.db"]).exits(0);
+    let routes = sv0.run(&["why", JOB, "Applications", "--json"]).exits(0).json();
+    let hops = routes[0]["hops"].as_array().unwrap();
+    let types: Vec<_> = hops.iter().map(|hop| hop["edge"]["edgeType"].as_str().unwrap()).collect();
+    assert_eq!(
+        types,
+        [
+            "CALLS",
+            "CALLS",
+            "INVOKES",
+            "USES",
+            "AUTHENTICATES_AS",
+            "HAS_ROLE",
+            "GRANTS",
+            "APPLIES_TO"
+        ]
+    );
+    assert!(hops[..6].iter().all(|hop| hop["edge"]["properties"] != json!({})), "{hops:#?}");
+    sv0.run(&["why", JOB, "Applications"]).prints("evidenceReferences.matchingField: client_id");
+
+    let chain = sv0.run(&["chain", JOB, "--name", "Routing", "--json"]).exits(0).json();
+    assert!(
+        chain["versions"][1]["events"]
+            .as_array()
+            .unwrap()
+            .contains(&json!("chain_authority_expanded"))
+    );
+    let names = |filters: &[&str]| {
+        sv0.run(&[&["chains", "--json"], filters].concat()).exits(0).column("name")
+    };
+    assert_eq!(names(&["--member", "Applications", "--ownership", "orphaned"]), json!(["Routing"]));
+    assert_eq!(names(&["--member", "Applications", "--as-of", "12h"]), json!([]));
+    sv0.run(&["chain", "Ruoting"]).exits(2).says("did you mean `Routing`?");
+}
+
+#[test]
+fn a_broken_chain_is_drawn_as_it_was_and_then_pruned() {
+    let sv0 = Sv0::new();
+    sv0.run(&["demo", "--store", "sv0.db"]).exits(0);
+    let anchor = sv0.run(&["chain", JOB, "--json"]).json()["anchorEntityId"].clone();
+    sv0.ingest(&json!({
+        "syncId": "gone", "connectorId": "servicenow_v1", "tenantId": "demo", "nodes": [], "edges": [],
+        "transformedAt": chrono::Utc::now(), "coverage": {"mode": "delta", "removedNodeIds": [anchor]},
+    }))
+    .exits(0);
+    sv0.run(&["chain", JOB])
+        .exits(0)
+        .prints("broken")
+        .prints("As it was at")
+        .prints("reaches Applications");
+    sv0.run(&["prune"]).exits(0).prints("Removed 0 chains");
+    sv0.run(&["prune", "--broken-for", "0"]).exits(0).prints("Removed 1 chain ");
+    sv0.run(&["chain", JOB]).exits(2);
 }

@@ -21,7 +21,13 @@ const KINDS: [&str; 8] = [
     "permission",
     "resource",
 ];
-const EDGES: [(usize, &str, usize); 14] = [
+const EDGES: [(usize, &str, usize); 20] = [
+    (0, "TRIGGERS_ON", 7),
+    (0, "EXECUTES_ON", 7),
+    (0, "OWNED_BY", 4),
+    (3, "OWNED_BY", 4),
+    (3, "OWNED_BY", 3),
+    (4, "BELONGS_TO", 4),
     (0, "CALLS", 0),
     (0, "INVOKES", 1),
     (1, "USES", 2),
@@ -54,6 +60,10 @@ fn record(rng: &mut Rng, width: usize, today: i64) -> (String, String) {
         let written = KINDS[if rng.u8(..12) == 0 { rng.usize(..8) } else { kind }];
         let extras = [
             (12, "status=deleted".into()),
+            (8, "status=disabled".into()),
+            (3, "automationSubtype=scheduled_job".into()),
+            (3, "ownerType=team".into()),
+            (3, "sensitivity=restricted".into()),
             (5, format!("aliases=k{kind}_{a}")),
             (3, format!("roleName=shared{b}")),
             (2, "normalizedAction=admin".into()),
@@ -61,7 +71,7 @@ fn record(rng: &mut Rng, width: usize, today: i64) -> (String, String) {
         let extras = extras.map(|(one_in, text)| sometimes(rng, one_in, text)).join(" ");
         return (format!("-node {name}"), format!("{written} {name} {extras}"));
     }
-    let ((from, kind, to), id) = (EDGES[rng.usize(..14)], rng.usize(..width * 30));
+    let ((from, kind, to), id) = (EDGES[rng.usize(..EDGES.len())], rng.usize(..width * 30));
     let [since, until] = [today + rng.i64(-1..3), today + rng.i64(3..6)];
     let extras = [
         (8, format!("since={since}")),

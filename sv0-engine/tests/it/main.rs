@@ -1,6 +1,7 @@
 //! The engine through its public API. Graphs are written in the notation of [`world`].
 
 mod access;
+mod chains;
 mod diff;
 mod events;
 mod histories;

@@ -175,6 +175,8 @@ impl<'a> SignIn<'a> {
             Self::Hidden => return graph.gap(covers![Uses]),
             Self::OAuth { profile: None } | Self::Other(_) => return,
         };
-        graph.uses(connection, &credential);
+        // The record that makes the connection is the one that chooses its credential.
+        let (_, record) = connection.as_str().split_once(':').unwrap_or_default();
+        graph.uses(connection, &credential).evidence(record);
     }
 }

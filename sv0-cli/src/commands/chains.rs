@@ -1,0 +1,192 @@
+//! `chains`, `chain` and `prune`.
+
+use serde_json::json;
+use sv0_engine::{Chain, ChainQuery, ChainStatus, ChainVersion, EntityRef, Paging};
+
+use super::drawing;
+use crate::args::{ChainFilters, Global, OneChain};
+use crate::failure::{Exit, Failure, Result};
+use crate::output::{self, Row, count, list, some_of};
+use crate::time;
+
+fn short(chain_id: &str) -> &str {
+    chain_id.get(..12).unwrap_or(chain_id)
+}
+
+fn domains(chain: &Chain) -> String {
+    some_of(&chain.summary.blast_radius_domains.iter().map(ToString::to_string).collect::<Vec<_>>())
+}
+
+impl Row for Chain {
+    const HEADER: &[&str] =
+        &["ID", "CHAIN", "STATUS", "TRIGGER", "RESOURCES", "SENSITIVITY", "DOMAINS", "OWNERSHIP"];
+    const NONE: &str = "No chains.";
+    // One chain can have thousands of members.
+    const PER_PAGE: usize = 500;
+
+    fn cells(&self) -> Vec<String> {
+        vec![
+            short(&self.chain_id).to_owned(),
+            self.name.clone(),
+            self.status.to_string(),
+            self.summary.trigger.clone(),
+            self.summary.total_resources_reachable.to_string(),
+            self.summary.max_sensitivity.to_string(),
+            domains(self),
+            self.summary.ownership_status.to_string(),
+        ]
+    }
+}
+
+pub(super) async fn chains(global: &Global, filters: ChainFilters) -> Result {
+    let reader = global.reader(filters.view.as_of).await?;
+    let mut query = ChainQuery::default();
+    for (name, id) in [
+        (&filters.anchor, &mut query.anchor_entity_id),
+        (&filters.member, &mut query.member_entity_id),
+    ] {
+        if let Some(name) = name {
+            *id = Some(reader.find(name).await?);
+        }
+    }
+    (query.chain_type, query.status, query.ownership_status) =
+        (filters.chain_type, filters.status, filters.ownership);
+    (query.egress_category, query.domain) = (filters.egress, filters.domain.map(Into::into));
+    (query.min_sensitivity, query.name_contains) = (filters.sensitivity, filters.search);
+    (query.sort, query.reverse, query.offset) =
+        (filters.sort.unwrap_or_default(), filters.reverse, filters.offset);
+    list(global, filters.view.limit, async |paging| reader.chains(query.clone(), paging).await)
+        .await?;
+    Ok(Exit::Done)
+}
+
+pub(super) async fn chain(global: &Global, wanted: OneChain) -> Result {
+    let mut reader = global.reader(wanted.as_of).await?;
+    let (id, tenant) = (reader.find_chain(&wanted.chain).await?, reader.tenant_id().to_owned());
+    let engine = global.engine().await?;
+    if wanted.name.is_some() || wanted.successor.is_some() {
+        let given = |value: &Option<String>| value.clone().filter(|value| !value.is_empty());
+        let successor = match given(&wanted.successor) {
+            Some(name) => Some(reader.find_chain(&name).await?),
+            None => None,
+        };
+        if wanted.name.is_some() {
+            engine.name_chain(&tenant, &id, given(&wanted.name).as_deref()).await?;
+        }
+        if wanted.successor.is_some() {
+            engine.link_chain(&tenant, &id, successor.as_deref()).await?;
+        }
+        reader = engine.read(&tenant).await?;
+    }
+    let chain = reader
+        .chain(&id)
+        .await?
+        .ok_or_else(|| Failure::failed("the chain has just been collected"))?;
+    let versions = reader.chain_versions(&id, Paging::ALL).await?.items;
+    if global.json {
+        let mut document = json!(chain);
+        document["versions"] = json!(versions);
+        return output::json(&document).map(|()| Exit::Done);
+    }
+    print_summary(&chain)?;
+    output::line("")?;
+    if chain.status == ChainStatus::Broken {
+        output::line(format!("As it was at {}:", time::shown(chain.last_seen_at)))?;
+        reader = engine.read_as_of(&tenant, chain.last_seen_at).await?;
+    }
+    drawing::draw(&reader, &chain).await?;
+    output::line("")?;
+    let rows: Vec<_> = versions.iter().map(version_cells).collect();
+    output::table(&["VERSION", "TIME", "EVENTS", "WHAT CHANGED"], &rows).map(|()| Exit::Done)
+}
+
+fn print_summary(chain: &Chain) -> Result<()> {
+    let summary = &chain.summary;
+    output::line(format!("{} ({}, {})", chain.name, chain.chain_type, chain.status))?;
+    let authority = [
+        (summary.total_roles, "role"),
+        (summary.total_permissions, "permission"),
+        (summary.total_resources_reachable, "resource"),
+    ];
+    let rows = [
+        ("id", chain.chain_id.clone()),
+        ("ownership", summary.ownership_status.to_string()),
+        ("authority", authority.map(|(number, noun)| count(number, noun)).join(", ")),
+        ("sensitivity", summary.max_sensitivity.to_string()),
+        ("domains", domains(chain)),
+        (
+            "egress",
+            summary
+                .destination
+                .as_ref()
+                .map(|hosts| format!("{hosts} ({})", summary.egress_category))
+                .unwrap_or_default(),
+        ),
+        (
+            "note",
+            if summary.has_workflow_suppression {
+                "it switches off rules and workflows for its changes"
+            } else {
+                ""
+            }
+            .to_owned(),
+        ),
+        ("continued by", chain.successor_id.as_deref().map(short).unwrap_or_default().to_owned()),
+        (
+            "continues",
+            chain.predecessor_ids.iter().map(|id| short(id)).collect::<Vec<_>>().join(", "),
+        ),
+    ];
+    let rows = rows.into_iter().filter(|(_, value)| !value.is_empty());
+    output::table(&[], &rows.map(|(key, value)| vec![key.to_owned(), value]).collect::<Vec<_>>())
+}
+
+fn version_cells(version: &ChainVersion) -> Vec<String> {
+    let mut changes = Vec::new();
+    if let Some(diff) = &version.diff_from_previous {
+        for (sign, members) in
+            [("added", &diff.entities_added), ("removed", &diff.entities_removed)]
+        {
+            // Permissions are many, and their roles and resources say more.
+            let telling =
+                |member: &&EntityRef| member.entity_type != sv0_model::NodeType::Permission;
+            let names: Vec<_> =
+                members.iter().filter(telling).map(|member| member.display_name.clone()).collect();
+            changes.extend((!names.is_empty()).then(|| format!("{sign} {}", some_of(&names))));
+        }
+        let words = diff
+            .summary_changes
+            .iter()
+            .filter_map(|(key, change)| Some((key, change.old.as_str()?, change.new.as_str()?)));
+        changes.extend(words.map(|(key, old, new)| format!("{key} {old} -> {new}")));
+        if changes.is_empty() {
+            changes.extend(diff.summary_changes.keys().cloned());
+        }
+    }
+    let events: Vec<_> =
+        version.events.iter().map(|event| event.as_str().trim_start_matches("chain_")).collect();
+    vec![
+        version.version_number.to_string(),
+        time::shown(version.created_at),
+        events.join(", "),
+        changes.join("; "),
+    ]
+}
+
+pub(super) async fn prune(global: &Global, broken_for: Option<u32>, dry_run: bool) -> Result {
+    let mut policy = sv0_engine::Policy::default();
+    policy.keep_broken_chains_days = broken_for.unwrap_or(policy.keep_broken_chains_days);
+    let days = count(policy.keep_broken_chains_days as usize, "day");
+    let engine = global.engine().await?.with_policy(policy);
+    let collected = engine.collect_broken_chains(&global.tenant(&engine).await?, dry_run).await?;
+    if global.json {
+        output::json(&json!({"dryRun": dry_run, "chainsCollected": collected}))?;
+    } else {
+        let verb = if dry_run { "Would remove" } else { "Removed" };
+        output::line(format!(
+            "{verb} {} broken for {days} or more.",
+            count(collected.len(), "chain")
+        ))?;
+    }
+    Ok(Exit::Done)
+}
