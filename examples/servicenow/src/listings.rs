@@ -19,8 +19,8 @@ pub(crate) struct Table {
 }
 
 /// Columns of free text in which a secret can hide.
-const SENSITIVE: [&str; 6] =
-    ["script", "rest_endpoint", "soap_endpoint", "wsdl", "token_url", "url"];
+const SENSITIVE: [&str; 7] =
+    ["script", "source_script", "rest_endpoint", "soap_endpoint", "wsdl", "token_url", "url"];
 
 impl Table {
     /// The source id of a record. With an empty `sys_id`, what all of them start with.
@@ -132,6 +132,9 @@ tables! { CONFIGURATION:
         |table| table.scripts().and(covers![Resource].under(ids::EVENTS));
     TRANSFORM_MAPS = "sys_transform_map", "name active source_table target_table script",
         authored!("run_script run_business_rules"), Table::scripts;
+    MAP_SCRIPTS = "sys_transform_script", "map script", authored!("active when"), Table::scripts;
+    MAP_FIELDS = "sys_transform_entry", "map source_script", authored!("use_source_script target_field"),
+        Table::scripts;
     FLOWS = "sys_hub_flow", "name active",
         authored!("internal_name status type run_as remote_trigger_id sys_scope.scope"),
         |table| table.own(covers![Workload]).and(flow_triggers(table)).and(tables())

@@ -24,6 +24,8 @@ enum Kind {
     Job,
     Action,
     Map,
+    /// A script that a transform map runs at an event, or for a field.
+    MapScript,
 }
 
 pub(super) fn add(
@@ -34,6 +36,7 @@ pub(super) fn add(
 ) {
     let read = |table| Rows::of(instance.raw, table);
     let (includes, actions) = (read(&listings::INCLUDES), read(&listings::SCRIPT_ACTIONS));
+    let maps = read(&listings::TRANSFORM_MAPS);
     let callees = Callees::new(&includes, &actions, &instance.flows);
     let requests = messages.each_ref().map(Requests::new);
     let mut missing = Missing::new();
@@ -42,13 +45,19 @@ pub(super) fn add(
         (Kind::Include, &includes),
         (Kind::Job, &read(&listings::JOBS)),
         (Kind::Action, &actions),
-        (Kind::Map, &read(&listings::TRANSFORM_MAPS)),
+        (Kind::Map, &maps),
+        (Kind::MapScript, &read(&listings::MAP_SCRIPTS)),
+        (Kind::MapScript, &read(&listings::MAP_FIELDS)),
     ] {
-        for row in rows.iter() {
+        // Most fields of a map are copied without a script.
+        for row in rows.iter().filter(|row| row.text("use_source_script") != "false") {
             let caller = add_workload(kind, rows.id(row), row, graph);
             instance.add_creator(&caller.id, row, graph);
             add_runs_as(&caller.id, row.given("run_as"), graph);
             add_trigger(kind, &caller, tables, graph);
+            if let Some(map) = maps.referred(row, "map") {
+                graph.calls(&graph.workload_id(map), &caller.id).evidence(&caller.source_id);
+            }
             for (name, access) in &caller.analysis.tables {
                 if let Some(table) = tables.named(name, graph) {
                     let access = if *access == TableAccess::Write { "write" } else { "read" };
@@ -73,13 +82,14 @@ pub(super) fn add(
 }
 
 /// Conditions are code too. Code that its switch turns off does not run.
-fn code(row: &Row) -> [&str; 3] {
+fn code(row: &Row) -> [&str; 4] {
     let unless_off =
         |column, switch| if row.text(switch) == "false" { "" } else { row.text(column) };
     [
         unless_off("script", "run_script"),
         unless_off("condition", "conditional"),
         row.text("condition_script"),
+        row.text("source_script"),
     ]
 }
 
@@ -120,11 +130,13 @@ fn add_workload<'a>(
         }
         Kind::Job => (WorkloadSubtype::SCHEDULED_JOB, ExecutionMode::Autonomous),
         Kind::Action => (WorkloadSubtype::EVENT_SCRIPT, ExecutionMode::Autonomous),
+        Kind::MapScript => ("transform_script".into(), ExecutionMode::OperatorAssisted),
         Kind::Map => (WorkloadSubtype::TRANSFORM_MAP, ExecutionMode::OperatorAssisted),
     };
     let calls_out = !analysis.requests.is_empty() || row.given("rest_service").is_some();
     let has_user = row.given("run_as").is_some();
-    let relevance = match row.is("active") {
+    let is_active = row.text("active") != "false";
+    let relevance = match is_active {
         true if calls_out => SecurityRelevance::ActiveExternal,
         false if calls_out || has_user => SecurityRelevance::DormantAuthority,
         _ => SecurityRelevance::InternalInventory,
@@ -134,9 +146,13 @@ fn add_workload<'a>(
         unknowns.push("flow_action");
     }
     let (named, code) = (named_calls(&analysis), code(row).join("\n"));
-    let node = graph.workload(&source_id, row.name(), subtype);
+    let name = match (kind, row.given("when").or(row.given("target_field"))) {
+        (Kind::MapScript, Some(place)) => format!("Transform script ({place})"),
+        _ => row.name().to_owned(),
+    };
+    let node = graph.workload(&source_id, name, subtype);
     let id = authored(node, row)
-        .enabled(row.is("active"))
+        .enabled(is_active)
         .with(|workload| (workload.execution_mode, workload.security_relevance) = (mode, relevance))
         .extra("identityBindingStatus", if has_user { "bound" } else { "system" })
         .extra("scriptHash", Some(code.trim()).filter(|code| !code.is_empty()).map(hash))
@@ -190,7 +206,7 @@ fn add_trigger(kind: Kind, caller: &Caller<'_>, tables: &mut Tables, graph: &mut
             });
             (event, name.map(Into::into))
         }
-        Kind::Include | Kind::Job => return,
+        Kind::Include | Kind::Job | Kind::MapScript => return,
     };
     if let Some(resource) = resource {
         graph
