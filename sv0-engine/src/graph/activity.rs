@@ -1,7 +1,7 @@
 //! When silence in the logs means that something no longer runs.
 
 use chrono::TimeDelta;
-use sv0_model::Timestamp;
+use sv0_model::{Node, Timestamp};
 
 use super::View;
 use crate::layout::Instant;
@@ -30,10 +30,13 @@ impl Dormancy {
             names.map(|name| view.entity(*name).state.last_evidence).max().flatten();
         let quiet_since = match last_activity.max(last_evidence) {
             Some(last) => last.timestamp(),
-            None => view
-                .node_of(report)?
-                .created_at
-                .map_or(watched_since, |created| created.max(watched_since)),
+            None => {
+                let is_logged = |node: &Node| {
+                    node.properties.extra().get("activityLogged") != Some(&false.into())
+                };
+                let created = view.node_of(report).filter(is_logged)?.created_at;
+                created.map_or(watched_since, |created| created.max(watched_since))
+            }
         };
         quiet_since.checked_add_signed(self.period).map(Instant::from)
     }

@@ -155,6 +155,7 @@ async fn a_chain_is_dormant_only_when_the_logs_prove_it() {
         Active
     );
     assert_eq!(status_with_logs("", &on(&[30, 60, 89])).await, Active);
+    assert_eq!(status_with_logs("activityLogged=false", &on(&[30, 60, 90])).await, Active);
     assert_eq!(status_with_logs("", &on(&[30, 60, 90])).await, Dormant);
     assert_eq!(
         status_with_logs("", &on(&[30, 61, 90])).await,

@@ -160,6 +160,8 @@ fn add_workload<'a>(
         .extra("scriptUnknowns", (!unknowns.is_empty()).then_some(unknowns))
         .extra("workflowSuppression", analysis.suppresses_workflow.then_some(true))
         .extra("schedule", (kind == Kind::Job).then(|| schedule::describe(row)))
+        // No log names any other script, so its silence must not read as dormancy.
+        .extra("activityLogged", (kind != Kind::Job).then_some(false))
         .extra("apiName", row.given("api_name"))
         .extra("clientCallable", row.is("client_callable").then_some(true))
         .id();
