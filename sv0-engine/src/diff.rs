@@ -100,6 +100,7 @@ impl DiffEngine {
             result.warnings.splice(..0, std::mem::take(&mut run.record.warnings));
             let took = started.elapsed();
             run.record.metrics.plan_millis = took.as_millis() as u64;
+            run.record.metrics.paths_millis = result.paths_took.as_millis() as u64;
             run.record.metrics.gaps = document.envelope().coverage.gaps().len();
             run.record.complete(&result, now + took);
             run.write(&mut workspace.store)?;
@@ -109,7 +110,7 @@ impl DiffEngine {
                 key([high, low, workspace.next_revision()]),
                 Vec::new(),
             );
-            Ok(Plan { result, changes: workspace.into_changes() })
+            Ok(Plan { result, changes: workspace.into_changes()? })
         })
         .await
     }

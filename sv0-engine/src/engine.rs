@@ -210,7 +210,7 @@ impl Engine {
             let edit = edit.clone();
             offload(move || {
                 let mut workspace = Workspace::open(snapshot)?;
-                Ok((edit(&mut workspace)?, workspace.into_changes()))
+                Ok((edit(&mut workspace)?, workspace.into_changes()?))
             })
         })
         .await

@@ -45,6 +45,8 @@ pub struct GraphEvent {
     pub source_connector: String,
     /// That sync.
     pub sync_id: String,
+    /// The revision of the tenant that it made.
+    pub sync_version: u64,
 }
 
 /// A node or an edge, as on the wire.

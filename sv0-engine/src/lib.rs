@@ -80,9 +80,9 @@ pub use outcome::{
 };
 pub use policy::{BrakePolicy, Policy};
 pub use query::{
-    AccessQuery, AccessRow, ChainQuery, ChainSort, ConnectorStatus, Cursor, EventQuery,
-    ExecutionPath, Hop, NodeDetail, NodeQuery, Page, Paging, PathQuery, Relation, Route, Subgraph,
-    SubgraphQuery, TenantReader,
+    AccessQuery, AccessRow, ChainQuery, ChainSort, ChangeBatch, ChangeFeed, ConnectorStatus,
+    Cursor, EntityState, EventQuery, ExecutionPath, Hop, NodeDetail, NodeQuery, Page, Paging,
+    PathQuery, Relation, Route, Subgraph, SubgraphQuery, TenantReader,
 };
 pub use storage::{
     ChangeSet, MemoryStorage, Scan, Snapshot, StorageAdapter, StorageError, Table, Write,

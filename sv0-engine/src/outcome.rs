@@ -84,6 +84,8 @@ pub struct DiffResult {
     pub entities_to_evaluate: Vec<String>,
     /// What a person should know, safe to print.
     pub warnings: Vec<String>,
+    #[serde(skip)]
+    pub(crate) paths_took: std::time::Duration,
 }
 
 impl DiffResult {
@@ -106,6 +108,7 @@ impl DiffResult {
             chains_computed: 0,
             chains_changed: 0,
             entities_to_evaluate: Vec::new(),
+            paths_took: std::time::Duration::ZERO,
             warnings: Vec::new(),
         }
     }
@@ -196,6 +199,8 @@ pub struct SyncMetrics {
     pub entities_affected: usize,
     /// The time that planning took.
     pub plan_millis: u64,
+    /// The part of it that went into computing access again.
+    pub paths_millis: u64,
     /// The source's own counters, such as `requests` and `retries`.
     pub source: BTreeMap<String, u64>,
 }

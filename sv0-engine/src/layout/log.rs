@@ -34,3 +34,12 @@ pub(crate) struct LoggedEvent {
     pub(crate) before: Option<FactId>,
     pub(crate) after: Option<FactId>,
 }
+
+/// What one commit of any kind touched, for those who keep a copy.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Journal {
+    pub(crate) clock: Option<Timestamp>,
+    pub(crate) entities: Vec<Key>,
+    pub(crate) chains: Vec<super::chain::Hash>,
+    pub(crate) syncs: Vec<super::Revision>,
+}

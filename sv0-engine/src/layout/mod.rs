@@ -56,6 +56,8 @@ pub(crate) mod table {
     pub(crate) const AUTHORITIES: Table = Table::new(16);
     /// Revision → the ids of the chains that it wrote a version of.
     pub(crate) const CHAIN_LOG: Table = Table::new(17);
+    /// Revision → [`Journal`](super::log::Journal).
+    pub(crate) const JOURNAL: Table = Table::new(18);
 }
 
 pub(crate) type Revision = u64;

@@ -68,7 +68,10 @@ pub(crate) fn plan(
     let applied = apply::apply(workspace, ledger, listed, &removal, connector)?;
     owners::remember(workspace, &applied, &removal, graph, connector, clocks)?;
     let due = timers::take_due(workspace, clocks.after)?;
+    let started = std::time::Instant::now();
     let refresh = access::refresh(workspace, &applied, &due, clocks)?;
+    result.paths_took = started.elapsed();
+    workspace.affected = [&refresh.rows_changed[..], &due].concat();
     result.paths_recomputed = refresh.holders_recomputed;
     result.warnings.extend(doubts::count(workspace, &applied, connector, clocks)?);
     let to_evaluate = events::noteworthy(workspace, &applied, clocks)?;
@@ -129,6 +132,8 @@ pub(crate) fn rebuild(workspace: &mut Workspace, tenant: &str) -> Result<Rebuild
     let chains =
         chains::refresh(workspace, tenant, anchors, Clocks { before: clock, after: clock })?;
     timers::set(workspace, chains.timers, clock)?;
+    // So that a copy is written afresh too.
+    workspace.affected.clone_from(&all);
     save(workspace)?;
     Ok(RebuildResult { entities: all.len(), corrected: corrected + chains.written })
 }

@@ -44,7 +44,7 @@ impl AccessQuery {
 }
 
 /// What one holder, acting as one principal, can do to one resource.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize)]
 #[serde(rename_all = "camelCase")]
 #[non_exhaustive]
 pub struct AccessRow {
@@ -142,7 +142,7 @@ fn list(workspace: &mut Workspace, query: &AccessQuery, paging: Paging) -> Resul
 }
 
 /// Lazy, so that a full page costs nothing more.
-fn rows<'a>(
+pub(super) fn rows<'a>(
     view: &'a View<'_>,
     holder: Key,
     only: Option<Key>,
@@ -155,7 +155,12 @@ fn rows<'a>(
     })
 }
 
-fn row(view: &View<'_>, holder: Key, principal: Principal, reach: Reach<'_>) -> Option<AccessRow> {
+pub(super) fn row(
+    view: &View<'_>,
+    holder: Key,
+    principal: Principal,
+    reach: Reach<'_>,
+) -> Option<AccessRow> {
     let Reach { grant, role_names } = reach;
     let (resource, via) =
         (view.entity(grant.resource), Some(principal.key).filter(|key| *key != holder));

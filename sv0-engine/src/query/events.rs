@@ -220,6 +220,7 @@ fn describe(
                 changed_properties: changed_properties.unwrap_or_default(),
                 source_connector: commit.connector_id.clone(),
                 sync_id: commit.sync_id.clone(),
+                sync_version: place.group,
             })
         })
     })?;

@@ -134,21 +134,7 @@ impl TenantReader {
         self.run(move |workspace| {
             let Some(key) = workspace.key_of(&id)? else { return Ok(None) };
             let connectors = connector_ids(workspace);
-            workspace.ask(|view| {
-                let entity = view.entity(key);
-                let reporters = entity
-                    .state
-                    .reports
-                    .iter()
-                    .filter_map(|report| connectors.get(report.connector as usize));
-                Some(NodeDetail {
-                    ownership: ownership(view, key),
-                    node: view.node_of(entity.latest()?)?,
-                    removed: entity.visible().is_none(),
-                    reported_by: reporters.cloned().collect(),
-                    sync_version: entity.changed_in.last().copied().unwrap_or_default(),
-                })
-            })
+            workspace.ask(|view| detail(view, key, &connectors))
         })
         .await
     }
@@ -190,24 +176,46 @@ impl TenantReader {
                 let links = links.filter(|(link, outgoing)| {
                     *outgoing || direction != Direction::Both || !is_loop(link)
                 });
-                Filler::of(paging, links).build(|&(link, outgoing)| {
-                    let other = view.resolve(link.other).map_or(link.other, |(other, _)| other);
-                    Some(Relation {
-                        outgoing,
-                        other_id: view.id(other).to_owned(),
-                        other_name: view.name(other).to_owned(),
-                        carries: view.step(view.live_type(key), link, outgoing).is_some(),
-                        connector_id: connectors.get(link.connector as usize)?.clone(),
-                        edge: view.edge(link)?,
-                    })
-                })
+                Filler::of(paging, links)
+                    .build(|&(link, outgoing)| relation(view, key, link, outgoing, &connectors))
             })
         })
         .await
     }
 }
 
-fn connector_ids(workspace: &Workspace) -> Vec<String> {
+pub(super) fn detail(view: &View<'_>, key: Key, connectors: &[String]) -> Option<NodeDetail> {
+    let entity = view.entity(key);
+    let reporters =
+        entity.state.reports.iter().filter_map(|report| connectors.get(report.connector as usize));
+    Some(NodeDetail {
+        ownership: ownership(view, key),
+        node: view.node_of(entity.latest()?)?,
+        removed: entity.visible().is_none(),
+        reported_by: reporters.cloned().collect(),
+        sync_version: entity.changed_in.last().copied().unwrap_or_default(),
+    })
+}
+
+pub(super) fn relation<'a>(
+    view: &View<'a>,
+    key: Key,
+    link: &'a Link,
+    outgoing: bool,
+    connectors: &[String],
+) -> Option<Relation> {
+    let other = view.resolve(link.other).map_or(link.other, |(other, _)| other);
+    Some(Relation {
+        outgoing,
+        other_id: view.id(other).to_owned(),
+        other_name: view.name(other).to_owned(),
+        carries: view.step(view.live_type(key), link, outgoing).is_some(),
+        connector_id: connectors.get(link.connector as usize)?.clone(),
+        edge: view.edge(link)?,
+    })
+}
+
+pub(super) fn connector_ids(workspace: &Workspace) -> Vec<String> {
     workspace.head.connectors.iter().map(|connector| connector.id.clone()).collect()
 }
 

@@ -18,7 +18,10 @@ use crate::layout::entity::{Entity, Key, PAGE_ENTITIES, Undo, page_of};
 use crate::layout::facts::FactPage;
 use crate::layout::head::Head;
 use crate::layout::index::{Index, Pointer};
-use crate::layout::{Digest, Revision, damaged, decode, decode_json, encode, key, table};
+use crate::layout::log::Journal;
+use crate::layout::{
+    Digest, Revision, damaged, decode, decode_json, encode, key, last_part, table,
+};
 use crate::{ChangeSet, Result, Snapshot};
 
 /// A walk that is deeper than this gets the whole tenant, rather than one read per step.
@@ -32,11 +35,21 @@ pub(crate) struct Workspace {
     pub(crate) names: Index<Pointer>,
     /// Set to see the tenant as it was after a revision, and to judge it at a time.
     pub(crate) past: Option<(Revision, Timestamp)>,
+    /// The entities that read differently after the plan, although it did not edit them.
+    pub(crate) affected: Vec<Key>,
 }
 
 impl Workspace {
     pub(crate) fn open(snapshot: Box<dyn Snapshot>) -> Result<Self> {
-        let store = Store::new(snapshot);
+        Self::on(Store::new(snapshot.into()))
+    }
+
+    /// The tenant after an earlier revision, judged at `time`.
+    pub(crate) fn as_it_was(&self, revision: Revision, time: Timestamp) -> Result<Self> {
+        Ok(Self { past: Some((revision, time)), ..Self::on(self.store.unwritten())? })
+    }
+
+    fn on(store: Store) -> Result<Self> {
         let head = store.get_one(table::HEAD, Vec::new())?;
         let head: Head = head.map(|json| decode_json(&json)).transpose()?.unwrap_or_default();
         Ok(Self {
@@ -44,16 +57,28 @@ impl Workspace {
             ids: Index::new(table::IDS, 0, head.ids),
             names: Index::new(table::NAMES, 0, head.names),
             past: None,
+            affected: Vec::new(),
             store,
             head,
         })
     }
 
-    pub(crate) fn into_changes(self) -> ChangeSet {
+    pub(crate) fn into_changes(mut self) -> Result<ChangeSet> {
+        let mut entities: Vec<_> =
+            self.slice.edited_keys().chain(self.affected.iter().copied()).collect();
+        entities.sort_unstable();
+        entities.dedup();
+        let journal = Journal {
+            clock: self.head.clock,
+            entities,
+            chains: self.store.written(table::CHAINS).filter_map(|id| id.try_into().ok()).collect(),
+            syncs: self.store.written(table::SYNCS).map(last_part).collect::<Result<_>>()?,
+        };
+        self.store.put(table::JOURNAL, key([self.next_revision()]), encode(&journal)?);
         // Freeing a large tenant takes as long as committing it, so the two overlap.
         let slice = self.slice;
         rayon::spawn(move || drop(slice));
-        self.store.into_changes()
+        Ok(self.store.into_changes())
     }
 
     /// The revision that this plan's commit will have.

@@ -1,6 +1,7 @@
 //! A snapshot as a blocking thread sees it, with the writes that a plan has made so far.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use tokio::runtime::Handle;
 
@@ -8,14 +9,24 @@ use crate::layout::{Revision, damaged};
 use crate::{ChangeSet, Result, Scan, Snapshot, Table, Write};
 
 pub(crate) struct Store {
-    snapshot: Box<dyn Snapshot>,
+    snapshot: Arc<dyn Snapshot>,
     runtime: Handle,
     writes: BTreeMap<Table, BTreeMap<Vec<u8>, Option<Vec<u8>>>>,
 }
 
 impl Store {
-    pub(crate) fn new(snapshot: Box<dyn Snapshot>) -> Self {
+    pub(crate) fn new(snapshot: Arc<dyn Snapshot>) -> Self {
         Self { snapshot, runtime: Handle::current(), writes: BTreeMap::new() }
+    }
+
+    /// The same snapshot, without the writes.
+    pub(super) fn unwritten(&self) -> Self {
+        Self::new(Arc::clone(&self.snapshot))
+    }
+
+    /// The keys that have been set or removed.
+    pub(super) fn written(&self, table: Table) -> impl Iterator<Item = &[u8]> {
+        self.writes.get(&table).into_iter().flat_map(|writes| writes.keys()).map(Vec::as_slice)
     }
 
     pub(crate) fn revision(&self) -> Revision {

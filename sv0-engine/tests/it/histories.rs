@@ -9,6 +9,7 @@ use serde_json::json;
 use sv0_engine::model::NodeType;
 use sv0_engine::*;
 
+use crate::feed::Replica;
 use crate::world::{World, day, everyone, graph, rows};
 
 const KINDS: [&str; 8] = [
@@ -127,7 +128,8 @@ async fn afresh(reader: &TenantReader, today: i64) -> Vec<String> {
 
 /// Gives the number of rows at the end. There are `width` nodes of each type.
 async fn live_through(seed: u64, width: usize) -> usize {
-    let (mut rng, mut world) = (Rng::with_seed(seed), World::on(Engine::new(MemoryStorage::new())));
+    let (storage, mut replica) = (MemoryStorage::new(), Replica::default());
+    let (mut rng, mut world) = (Rng::with_seed(seed), World::on(Engine::new(storage.clone())));
     let (mut sources, mut seen) = ([const { BTreeMap::new() }; 3], Vec::new());
     let mut materialized = BTreeSet::new();
     for today in 1..=10 {
@@ -136,7 +138,10 @@ async fn live_through(seed: u64, width: usize) -> usize {
         let result = world.apply(&format!("by c{connector};{text}")).await.unwrap();
         let acme = world.read().await;
         let all = rows(&acme, everyone()).await;
+        replica.catch_up(&storage).await;
+        replica.assert_current(&storage).await;
         assert_eq!(world.engine.rebuild("acme").await.unwrap().corrected, 0, "day {today}");
+        replica.catch_up(&storage).await;
         assert_eq!(all, afresh(&acme, today).await, "day {today}");
 
         let mut inverse = Vec::new();

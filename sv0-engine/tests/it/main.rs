@@ -4,6 +4,7 @@ mod access;
 mod chains;
 mod diff;
 mod events;
+mod feed;
 mod histories;
 mod lifecycle;
 mod ownership;

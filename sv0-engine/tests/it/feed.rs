@@ -1,0 +1,81 @@
+//! A copy that is kept by the change feed.
+
+use std::collections::BTreeMap;
+
+use sv0_engine::*;
+
+#[derive(Debug, Default, PartialEq)]
+pub(crate) struct Replica {
+    revision: u64,
+    entities: BTreeMap<String, EntityState>,
+    events: Vec<String>,
+    chains: BTreeMap<String, (u32, String)>,
+    versions: Vec<(String, u32)>,
+    syncs: BTreeMap<u64, SyncRecord>,
+}
+
+impl Replica {
+    /// Gives the number of entities that it was sent.
+    pub(crate) async fn catch_up(&mut self, storage: &MemoryStorage) -> usize {
+        let snapshot = storage.snapshot("acme").await.unwrap();
+        let (mut feed, mut sent) =
+            (ChangeFeed::open("acme", snapshot, self.revision).await.unwrap(), 0);
+        while let Some(batch) = feed.next().await.unwrap() {
+            match batch {
+                ChangeBatch::Entities(states) => {
+                    sent += states.len();
+                    self.entities.extend(
+                        states.into_iter().map(|state| (state.detail.node.node_id.clone(), state)),
+                    );
+                }
+                ChangeBatch::Events(events) => {
+                    self.events.extend(events.into_iter().map(|event| event.event_id))
+                }
+                ChangeBatch::Chains(chains) => self.chains.extend(
+                    chains.into_iter().map(|chain| (chain.chain_id, (chain.version, chain.name))),
+                ),
+                ChangeBatch::ChainVersions(versions) => self
+                    .versions
+                    .extend(versions.into_iter().map(|(id, version)| (id, version.version_number))),
+                ChangeBatch::ChainsCollected(ids) => self.chains.retain(|id, _| !ids.contains(id)),
+                ChangeBatch::Syncs(syncs) => self.syncs.extend(syncs),
+                other => panic!("{other:?}"),
+            }
+        }
+        self.revision = feed.revision();
+        sent
+    }
+
+    /// Checks it against a copy that is made at once.
+    pub(crate) async fn assert_current(&self, storage: &MemoryStorage) {
+        let mut whole = Self::default();
+        whole.catch_up(storage).await;
+        for (id, state) in &whole.entities {
+            assert_eq!(self.entities.get(id), Some(state));
+        }
+        assert!(*self == whole);
+    }
+}
+
+#[tokio::test]
+async fn the_feed_sends_what_changed_and_the_rows_both_ways() {
+    let (storage, mut replica) = (MemoryStorage::new(), Replica::default());
+    let mut world = crate::world::World::on(Engine::new(storage.clone()));
+    let graph = "$; 40*identity a#; a0 HAS_ROLE r; workload job automationSubtype=scheduled_job; job RUNS_AS a1";
+    world.apply(graph).await.unwrap();
+    assert_eq!(replica.catch_up(&storage).await, 44);
+    world.apply(graph).await.unwrap();
+    assert_eq!(replica.catch_up(&storage).await, 0);
+    world.apply("delta; a1 HAS_ROLE r").await.unwrap();
+    assert_eq!(
+        replica.catch_up(&storage).await,
+        4,
+        "the holder, its job, the role and the resource"
+    );
+    assert_eq!(
+        crate::world::lines(&replica.entities["t:x"].accessible_by, "identityId"),
+        ["a0", "a1", "job"]
+    );
+    assert_eq!((replica.versions.len(), replica.syncs.len()), (2, 3));
+    replica.assert_current(&storage).await;
+}
