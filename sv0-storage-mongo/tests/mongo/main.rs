@@ -1,0 +1,8 @@
+//! Runs the adapter against real servers.
+
+mod faults;
+mod mongod;
+mod relay;
+mod roles;
+mod server;
+mod store;
