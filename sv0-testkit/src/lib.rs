@@ -59,12 +59,17 @@
 //! [authentication](MockAuth) and fails where a [`Fault`] says. A source with more behaviour is any
 //! [`wiremock::Respond`], put behind [`MockSourceApi::from_responder`].
 //!
+//! # Stores
+//!
+//! [`conformance`] is the suite for a storage adapter.
+//!
 //! # Time
 //!
 //! The first sync is at [`now`], and each later state is read a day later. Write dates with
 //! [`days_from_now`]. Back-off and rate limits are scaled down, so no test waits for long.
 
 mod clock;
+pub mod conformance;
 mod harness;
 mod mock;
 mod replay;

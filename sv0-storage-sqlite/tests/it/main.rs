@@ -7,6 +7,13 @@ use sv0_engine::{ChangeSet, Scan, Snapshot, StorageAdapter, StorageError, Table}
 use sv0_storage_sqlite::SqliteStorage;
 use tempfile::TempDir;
 
+mod conformance {
+    sv0_testkit::storage_conformance_tests!(async {
+        let folder = tempfile::tempdir().unwrap();
+        (super::SqliteStorage::open(folder.path().join("sv0.db")).await.unwrap(), folder)
+    });
+}
+
 const TABLE: Table = Table::new(3);
 
 /// A store whose tenant `acme` has had one commit, of these keys.
@@ -46,26 +53,6 @@ async fn a_reopened_store_scans_its_own_tenant_and_table_bytewise() {
     }
     let found = acme.get(TABLE, vec!["c".into(), "a".into(), "".into()]).await.unwrap();
     assert_eq!(found, [None, Some("a".into()), Some("".into())]);
-}
-
-#[tokio::test]
-async fn snapshots_miss_later_commits_and_stale_commits_write_nothing() {
-    let (_folder, _, store) = store_with(&["a"]).await;
-    let before = store.snapshot("acme").await.unwrap();
-    store
-        .apply_changes("acme", ChangeSet::new(1).delete(TABLE, "a").put(TABLE, "b", "b"))
-        .await
-        .unwrap();
-    let stale = store.apply_changes("acme", ChangeSet::new(1).put(TABLE, "c", "c")).await;
-    assert!(matches!(stale, Err(StorageError::Conflict)));
-    for (snapshot, revision, expected) in
-        [(before, 1, "a"), (store.snapshot("acme").await.unwrap(), 2, "b")]
-    {
-        assert_eq!(
-            (snapshot.revision(), &*values(&*snapshot, Scan::all()).await),
-            (revision, expected)
-        );
-    }
 }
 
 #[tokio::test]

@@ -6,4 +6,5 @@ mod bots;
 mod broken;
 mod mock;
 mod pagers;
+mod storage;
 mod strategies;
