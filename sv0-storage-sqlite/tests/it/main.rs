@@ -8,9 +8,11 @@ use sv0_storage_sqlite::SqliteStorage;
 use tempfile::TempDir;
 
 mod conformance {
+    use super::SqliteStorage;
+
     sv0_testkit::storage_conformance_tests!(async {
         let folder = tempfile::tempdir().unwrap();
-        (super::SqliteStorage::open(folder.path().join("sv0.db")).await.unwrap(), folder)
+        (SqliteStorage::open(folder.path().join("sv0.db")).await.unwrap(), folder)
     });
 }
 

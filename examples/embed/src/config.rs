@@ -1,0 +1,95 @@
+//! The configuration file.
+
+use std::net::{Ipv4Addr, SocketAddr};
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+use serde_json::Value;
+use sv0_connector_sdk::{LocalSecrets, Secret, SecretRef, SecretResolver};
+use sv0_engine::Engine;
+use sv0_storage_mongo::MongoStorage;
+use sv0_storage_sqlite::SqliteStorage;
+
+use crate::Result;
+
+/// The service's settings. Relative paths start at the folder of their file.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Config {
+    #[serde(default = "loopback")]
+    pub(crate) listen: SocketAddr,
+    sqlite: Option<PathBuf>,
+    mongodb: Option<Value>,
+    pub(crate) tokens: Vec<TokenEntry>,
+    #[serde(default)]
+    pub(crate) connectors: Vec<ConnectorEntry>,
+    #[serde(skip)]
+    pub(crate) folder: PathBuf,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct TokenEntry {
+    pub(crate) tenant: String,
+    pub(crate) token: Value,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct ConnectorEntry {
+    pub(crate) config: PathBuf,
+    pub(crate) schedule: Option<String>,
+}
+
+fn loopback() -> SocketAddr {
+    (Ipv4Addr::LOCALHOST, 8080).into()
+}
+
+impl Config {
+    /// Reads a JSON file.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
+        let (path, name) = (path.as_ref(), path.as_ref().display());
+        let text = std::fs::read(path).map_err(|error| format!("{name}: {error}"))?;
+        let config: Self = serde_json::from_slice(&text)
+            .map_err(|error| format!("{name}: {}", without_value(&error.to_string())))?;
+        Ok(Self { folder: path.parent().unwrap_or(path).to_owned(), ..config })
+    }
+
+    /// An engine on the configured store.
+    pub async fn open_engine(&self) -> Result<Engine> {
+        match (&self.sqlite, &self.mongodb) {
+            (Some(path), None) if !path.to_string_lossy().contains("://") => {
+                Ok(Engine::new(SqliteStorage::open(self.folder.join(path)).await?))
+            }
+            (None, Some(uri)) => {
+                let uri = self.secret("mongodb", uri).await?;
+                Ok(Engine::new(MongoStorage::connect(uri.expose()).await?))
+            }
+            _ => Err("set either `sqlite` to a file or `mongodb` to where its URI is kept".into()),
+        }
+    }
+
+    /// The secret that `value` refers to. No error repeats `value`, which may be the secret itself.
+    pub(crate) async fn secret(&self, setting: &str, value: &Value) -> Result<Secret> {
+        let reference = match (value["env"].as_str(), value["file"].as_str()) {
+            (Some(name), None) => SecretRef::Env(name.to_owned()),
+            (None, Some(path)) if !path.contains("://") => SecretRef::File(self.folder.join(path)),
+            _ => Err(format!(r#"{setting}: write {{"env": "NAME"}} or {{"file": "PATH"}}"#))?,
+        };
+        Ok(LocalSecrets.resolve(&reference).await.map_err(|error| format!("{setting}: {error}"))?)
+    }
+}
+
+/// Serde quotes a value of the wrong type, and that may be a token in the wrong place.
+fn without_value(message: &str) -> String {
+    match message.rsplit_once(", expected ") {
+        Some((_, expected)) if message.starts_with("invalid") => format!("expected {expected}"),
+        _ => message.to_owned(),
+    }
+}
+
+#[test]
+fn the_default_address_is_loopback() {
+    let config: Config = serde_json::from_str(r#"{"tokens": []}"#).unwrap();
+    assert!(config.listen.ip().is_loopback());
+}
