@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use futures_util::TryStreamExt;
+use mongodb::bson::oid::ObjectId;
 use mongodb::bson::{Document, doc};
 use mongodb::{Client, Database};
-use sv0_engine::{ChangeSet, Engine, Scan, StorageAdapter, StorageError, Table};
+use sv0_engine::{ChangeSet, Engine, NodeQuery, Paging, Scan, StorageAdapter, StorageError, Table};
 use sv0_storage_mongo::{MongoOptions, MongoStorage, Tenancy};
 
 use crate::mongod::Mongod;
@@ -155,7 +156,8 @@ async fn a_hundred_unchanged_syncs_write_little_and_do_not_slow_reads() {
         if sync == 1 || sync == 100 {
             let written = find(&database, "engine_records", doc! { "revision": sync + 1 }).await;
             database.run_command(doc! { "profile": 2 }).await.unwrap();
-            contents(&engine, "acme").await;
+            let reader = engine.read("acme").await.unwrap();
+            reader.nodes(NodeQuery::default(), Paging::ALL).await.unwrap();
             database.run_command(doc! { "profile": 0 }).await.unwrap();
             let reads = find(&database, "system.profile", doc! {}).await;
             let examined = reads.iter().filter_map(|read| read.get_i32("docsExamined").ok());
@@ -166,4 +168,18 @@ async fn a_hundred_unchanged_syncs_write_little_and_do_not_slow_reads() {
     let [(first_writes, first_reads), (last_writes, last_reads)] = costs[..] else { panic!() };
     assert!((1..=6).contains(&first_writes) && last_writes == first_writes, "{costs:?}");
     assert!(first_reads > 0 && last_reads <= first_reads + 2, "{costs:?}");
+}
+
+#[tokio::test]
+async fn records_that_a_loser_left_behind_are_never_read() {
+    let (store, database, _) = fresh().await;
+    store.apply_changes("acme", ChangeSet::new(0).put(TABLE, "b", "won")).await.unwrap();
+    // As from a writer that woke after the winner had tidied, staged, and was killed.
+    let mut stray = find(&database, "engine_records", doc! {}).await.remove(0);
+    stray.extend(doc! { "_id": ObjectId::new(), "token": ObjectId::new(), "key": "61" });
+    database.collection::<Document>("engine_records").insert_one(stray).await.unwrap();
+    let snapshot = store.snapshot("acme").await.unwrap();
+    assert_eq!(snapshot.get(TABLE, vec!["a".into()]).await.unwrap(), [None]);
+    let first = snapshot.scan(TABLE, Scan::all().limit(1)).await.unwrap();
+    assert_eq!(first, [("b".into(), "won".into())]);
 }
