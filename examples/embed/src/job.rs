@@ -58,7 +58,8 @@ impl Job {
             let session = opened.map_err(|error| {
                 let (tenant, connector) = (job.config.tenant_id(), job.config.connector_id());
                 tracing::warn!(tenant, connector, %error, "a sync could not start");
-                Error::Source(error.into())
+                // The cause can name the operator's files and variables.
+                Error::Source("the connector could not start; the service's log says why".into())
             })?;
             engine.sync(&session, options).await
         };
