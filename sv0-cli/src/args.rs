@@ -25,7 +25,7 @@ pub(crate) struct Args {
 #[derive(clap::Args, Clone)]
 #[command(next_help_heading = "Global options")]
 pub(crate) struct Global {
-    /// A SQLite file [default: sv0.db]
+    /// A SQLite file, or mongodb://host/database [default: sv0.db]
     #[arg(long, global = true, env = "SV0_STORE", hide_env_values = true)]
     pub(crate) store: Option<String>,
     /// The tenant to ask about, if the store has several

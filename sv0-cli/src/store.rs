@@ -4,23 +4,39 @@ use std::path::Path;
 
 use sv0_engine::{Engine, TenantReader};
 use sv0_model::Timestamp;
+use sv0_storage_mongo::MongoStorage;
 use sv0_storage_sqlite::SqliteStorage;
 
 use crate::args::Global;
 use crate::failure::{Failure, Result};
 use crate::output::note;
 
+/// A mistyped URI must not become a file that is named after its password.
+fn is_uri(store: &str) -> bool {
+    store.contains("://") || store.to_ascii_lowercase().starts_with("mongodb:")
+}
+
 impl Global {
-    pub(crate) fn store(&self) -> &str {
+    fn store(&self) -> &str {
         self.store.as_deref().filter(|store| !store.is_empty()).unwrap_or("sv0.db")
+    }
+
+    /// The store's name, unless it could hold a password.
+    pub(crate) fn store_to_show(&self) -> Option<&str> {
+        Some(self.store()).filter(|store| !(is_uri(store) && store.contains(['@', '?'])))
     }
 
     /// A file is made by the first commit, so that a question or a refused graph leaves none.
     pub(crate) async fn engine(&self) -> Result<Engine> {
-        if self.store().contains("://") {
-            return Err(Failure::invalid("--store must be the path of a SQLite file"));
+        match self.store().trim_start() {
+            uri if uri.starts_with("mongodb://") || uri.starts_with("mongodb+srv://") => {
+                Ok(Engine::new(MongoStorage::connect(uri).await?))
+            }
+            other if is_uri(other) => Err(Failure::invalid(
+                "--store must be the path of a SQLite file, or mongodb://host/database",
+            )),
+            _ => Ok(Engine::new(SqliteStorage::open_lazily(Path::new(self.store())).await?)),
         }
-        Ok(Engine::new(SqliteStorage::open_lazily(Path::new(self.store())).await?))
     }
 
     pub(crate) async fn tenant(&self, engine: &Engine) -> Result<String> {
@@ -28,7 +44,7 @@ impl Global {
         match (&self.tenant, tenants.len()) {
             (_, 0) => Err(Failure::invalid(format!(
                 "nothing has been synced into {}; name a store with --store, or run `sv0 sync`, `sv0 ingest` or `sv0 demo`",
-                self.store()
+                self.store_to_show().unwrap_or("this database")
             ))),
             (Some(tenant), _) => Ok(tenant.clone()),
             (None, 1) => Ok(tenants.remove(0)),

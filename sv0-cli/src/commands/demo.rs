@@ -115,7 +115,8 @@ async fn print_changes(engine: &Engine, sync: &DiffResult) -> Result<()> {
 
 fn print_next_steps(global: &Global, name_tenant: bool) -> Result<()> {
     heading("Try next (from a checkout, `sv0` is `cargo run -q --`)")?;
-    let mut options = format!("--store {}", quoted(global.store()));
+    let mut options =
+        format!("--store {}", global.store_to_show().map_or("URI".to_owned(), quoted));
     if let Some(tenant) = global.tenant.as_ref().filter(|_| name_tenant) {
         options += &format!(" --tenant {}", quoted(tenant));
     }

@@ -91,3 +91,12 @@ fn the_printed_schemas_are_the_committed_ones() {
     }
     sv0.run(&["schema", "grahp"]).exits(2).says("did you mean `graph`?");
 }
+
+#[test]
+fn a_mistyped_uri_is_refused_without_showing_its_password() {
+    let sv0 = Sv0::new();
+    for uri in ["mongo://ann:hunter2@127.0.0.1/sv0", "mongodb:/ann:hunter2@127.0.0.1"] {
+        let ran = sv0.feed(&["ingest", "-", "--store", uri], wiki(1)).exits(2);
+        assert!(!ran.says("mongodb://host/database").stderr.contains("hunter2"));
+    }
+}
