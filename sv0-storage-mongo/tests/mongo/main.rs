@@ -1,5 +1,6 @@
 //! Runs the adapter against real servers.
 
+mod documents;
 mod faults;
 mod mongod;
 mod relay;
