@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use sv0_engine::{Engine, TenantReader};
-use sv0_model::Timestamp;
+use sv0_model::{Timestamp, UnknownName};
 use sv0_storage_mongo::MongoStorage;
 use sv0_storage_sqlite::SqliteStorage;
 
@@ -46,7 +46,11 @@ impl Global {
                 "nothing has been synced into {}; name a store with --store, or run `sv0 sync`, `sv0 ingest` or `sv0 demo`",
                 self.store_to_show().unwrap_or("this database")
             ))),
-            (Some(tenant), _) => Ok(tenant.clone()),
+            (Some(tenant), _) if tenants.contains(tenant) => Ok(tenant.clone()),
+            (Some(tenant), _) => {
+                let known: Vec<_> = tenants.iter().map(String::as_str).collect();
+                Err(Failure::invalid(UnknownName::new(tenant, &known)).about("--tenant"))
+            }
             (None, 1) => Ok(tenants.remove(0)),
             (None, _) => Err(Failure::invalid(format!(
                 "the store has several tenants; choose with --tenant: {}",

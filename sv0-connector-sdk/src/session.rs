@@ -220,13 +220,7 @@ impl Session {
 
     /// Turns an extraction into a valid graph. What it skips is added to `raw`'s metadata.
     pub fn transform(&self, raw: &RawExtraction) -> Result<NormalizedGraph> {
-        let mut graph = GraphBuilder::new(raw.source.run.clone());
-        let built = self
-            .connector
-            .transform(raw, &mut graph)
-            .and_then(|()| raw.check())
-            .and_then(|()| graph.finish(raw));
-        built.map_err(|error| error.scrubbed(&self.source.transport().redactor))
+        transform(&*self.connector, raw)
     }
 
     /// Reads the source's audit log.
@@ -263,8 +257,23 @@ impl Session {
             Ok(raw)
         };
         let raw = self.supervise(steps).await?;
-        let graph = self.transform(&raw)?;
-        Ok(SyncOutput { graph, metadata: raw.metadata(), delta_token: raw.delta_token() })
+        // A large graph takes seconds to build, which must not stall the caller's other tasks.
+        let (connector, span) = (Arc::clone(&self.connector), tracing::Span::current());
+        let logs = tracing::dispatcher::get_default(Clone::clone);
+        let build = move || {
+            let graph = tracing::dispatcher::with_default(&logs, || {
+                span.in_scope(|| transform(&*connector, &raw))
+            })?;
+            Ok(SyncOutput { graph, metadata: raw.metadata(), delta_token: raw.delta_token() })
+        };
+        tokio::task::spawn_blocking(build).await.unwrap_or_else(|stopped| {
+            match stopped.try_into_panic() {
+                Ok(panic) => std::panic::resume_unwind(panic),
+                Err(_) => {
+                    Err(ConnectorError::new(ErrorKind::Timeout, "the runtime is shutting down"))
+                }
+            }
+        })
     }
 
     fn complete_health(&self, found: Result<HealthCheckResult>) -> HealthCheckResult {
@@ -345,6 +354,15 @@ impl Session {
             });
         result.map_err(|error| error.scrubbed(&transport.redactor))
     }
+}
+
+fn transform(connector: &dyn Connector, raw: &RawExtraction) -> Result<NormalizedGraph> {
+    let mut graph = GraphBuilder::new(raw.source.run.clone());
+    let built = connector
+        .transform(raw, &mut graph)
+        .and_then(|()| raw.check())
+        .and_then(|()| graph.finish(raw));
+    built.map_err(|error| error.scrubbed(&raw.source.transport().redactor))
 }
 
 impl fmt::Debug for Session {

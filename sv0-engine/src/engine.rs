@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use async_trait::async_trait;
 use chrono::Utc;
-use sv0_model::{Coverage, Edge, GraphDocument, Node, NormalizedGraph, Timestamp, suggest};
+use sv0_model::{Coverage, Edge, GraphDocument, Node, NormalizedGraph, Timestamp};
 
 use crate::diff::Run;
 use crate::offload::offload;
@@ -103,10 +103,8 @@ impl Engine {
         if snapshot.revision() > 0 {
             return Ok(snapshot);
         }
-        let tenants = self.tenants().await?;
-        let suggestions =
-            Vec::from_iter(suggest(tenant, tenants.iter().map(String::as_str)).map(str::to_owned));
-        Err(Error::NotFound { kind: "tenant", name: tenant.to_owned(), suggestions })
+        // No suggestions: a caller who may know one tenant must not learn the names of others.
+        Err(Error::NotFound { kind: "tenant", name: tenant.to_owned(), suggestions: Vec::new() })
     }
 
     /// Validates a graph and applies it.

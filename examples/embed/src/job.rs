@@ -63,8 +63,7 @@ impl Job {
             })?;
             engine.sync(&session, options).await
         };
-        // A connector's transform is plain computation, so it gets a thread that serves no request.
-        Some(tokio::task::spawn_blocking(|| tokio::runtime::Handle::current().block_on(run)))
+        Some(tokio::spawn(run))
     }
 
     /// Starts a sync at each time of the schedule, and skips a time at which one is running.

@@ -183,3 +183,22 @@ async fn the_configured_entity_filter_leaves_gaps_and_options_override_it() {
         assert_says(rig.run(Scripted::default()).await.unwrap_err(), wanted);
     }
 }
+
+#[tokio::test]
+async fn a_sync_transforms_off_the_runtimes_thread() {
+    thread_local!(static IS_RUNTIME: std::cell::Cell<bool> = const { std::cell::Cell::new(false) });
+    IS_RUNTIME.set(true);
+    let rig = Rig::start().await;
+    rig.serve("/bots", page(&["a"], None)).await;
+    let transform = |_: &RawExtraction, graph: &mut GraphBuilder| {
+        graph.identity(
+            if IS_RUNTIME.get() { "blocking" } else { "apart" },
+            "Bot",
+            IdentitySubtype::BOT,
+        );
+    };
+    assert_eq!(
+        ids(&rig.run(Scripted { transform, ..Scripted::default() }).await.unwrap()),
+        ["apart"]
+    );
+}

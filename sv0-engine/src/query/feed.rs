@@ -62,6 +62,9 @@ pub struct EntityState {
 
 /// Everything that differs between an earlier revision and a snapshot, in bounded batches. A copy
 /// of the earlier revision that takes them all equals the snapshot.
+///
+/// A copy that stopped half-way mixes two revisions, and a change that was since undone shows in
+/// no feed from the older one. To recover, take the feeds from both.
 pub struct ChangeFeed {
     reader: TenantReader,
     revision: Revision,

@@ -128,7 +128,7 @@ async fn names_are_found_or_suggested() {
         acme.find("Deploier").await.unwrap_err().to_string().contains("did you mean `Deployer`")
     );
     assert!(
-        world.engine.read("acne").await.unwrap_err().to_string().contains("did you mean `acme`")
+        world.engine.read("acne").await.unwrap_err().to_string() == "no tenant is called `acne`"
     );
 }
 
