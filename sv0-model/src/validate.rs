@@ -169,6 +169,13 @@ fn warn_of_edges(nodes: &[Listed<Node>], edges: &[Listed<Edge>], warnings: &mut 
             };
             listed.report(warnings, format!("{edge_type} does not lead from {from} to {to}, so this edge carries nothing; {cure}"));
         }
+        for key in ["since", "until"].into_iter().filter(|key| properties.extra.contains_key(*key))
+        {
+            listed.report(
+                warnings,
+                format!("`{key}` in properties is stored but has no effect; put it beside edgeId"),
+            );
+        }
         if properties.condition.is_some() && !edge_type.takes_condition() {
             listed.report(warnings, format!("a condition on {edge_type} is stored but has no effect; put it on HAS_ROLE, MEMBER_OF, GRANTS or APPLIES_TO"));
         }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
-use sv0_engine::{AccessQuery, AccessRow, Hop, Paging, Route, TenantReader};
+use sv0_engine::{AccessQuery, AccessRow, Hop, Route, TenantReader};
 use sv0_model::{Edge, NodeType};
 
 use crate::args::{Global, Listing};
@@ -96,14 +96,14 @@ pub(super) async fn why(global: &Global, node: &str, resource: &str, view: Listi
     let reader = global.reader(view.as_of).await?;
     let (holder, target) =
         (find_holder(&reader, node).await?, find_resource(&reader, resource).await?);
-    let routes = reader
-        .routes(&holder, &target, view.limit.limit.map_or(Paging::ALL, Paging::first))
-        .await?;
+    let (routes, has_more) =
+        view.limit.fetch(async |paging| reader.routes(&holder, &target, paging).await).await?;
     if global.json {
-        output::json(&routes.items)?;
+        output::json(&routes)?;
     } else {
         let name = reader.node(&holder).await?.map_or(holder, |detail| detail.node.display_name);
-        match routes.items.len() {
+        match routes.len() {
+            0 if has_more => {}
             0 => output::line(format!("{name} cannot reach {resource}."))?,
             found => {
                 output::line(format!("{name} reaches {resource} by {}.", count(found, "route")))?
@@ -112,9 +112,9 @@ pub(super) async fn why(global: &Global, node: &str, resource: &str, view: Listi
         let same_role = |one: &Route, other: &Route| {
             one.conditional == other.conditional && to_role(one) == to_role(other)
         };
-        routes.items.chunk_by(same_role).try_for_each(|routes| print_routes(&name, routes))?;
+        routes.chunk_by(same_role).try_for_each(|routes| print_routes(&name, routes))?;
     }
-    if routes.next.is_some() {
+    if has_more {
         note("note", "there are more routes; raise --limit, or leave it out");
     }
     Ok(Exit::Done)

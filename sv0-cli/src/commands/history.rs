@@ -1,6 +1,6 @@
 //! `events` and `syncs`.
 
-use sv0_engine::{EventQuery, GraphEvent, SyncRecord};
+use sv0_engine::{Direction, Error, EventQuery, GraphEvent, Paging, SyncRecord};
 
 use crate::args::{Events, Global, Limit};
 use crate::failure::{Exit, Result};
@@ -33,7 +33,13 @@ pub(super) async fn events(global: &Global, filters: Events) -> Result {
     let reader = global.reader(None).await?;
     let mut query = EventQuery::default();
     if let Some(name) = &filters.entity {
-        query.entity_id = Some(reader.find(name).await?);
+        // An edge's source has events even if nobody has reported it.
+        let is_an_end =
+            async || reader.edges(name, Direction::Outgoing, Paging::first(1)).await.is_ok();
+        query.entity_id = Some(match reader.find(name).await {
+            Err(Error::NotFound { .. }) if is_an_end().await => name.clone(),
+            found => found?,
+        });
     }
     (query.event_type, query.sync_id) = (filters.event_type, filters.sync);
     (query.since, query.until) = (filters.since, filters.until);

@@ -1,7 +1,7 @@
 //! `show`.
 
 use serde_json::json;
-use sv0_engine::{Direction, NodeDetail, Ownership, Paging, Relation};
+use sv0_engine::{Direction, NodeDetail, Ownership, Relation};
 use sv0_model::NodeType;
 
 use super::access::{evidence, flattened};
@@ -16,18 +16,17 @@ pub(super) async fn run(global: &Global, name: &str, view: Listing) -> Result {
         .node(&id)
         .await?
         .ok_or_else(|| Failure::invalid(format!("`{name}` had not been reported by then")))?;
-    let relations = reader
-        .edges(&id, Direction::Both, view.limit.limit.map_or(Paging::ALL, Paging::first))
-        .await?;
+    let (relations, has_more) =
+        view.limit.fetch(async |paging| reader.edges(&id, Direction::Both, paging).await).await?;
     if global.json {
         let mut document = json!(detail);
-        document["edges"] = relations.items.iter().map(|relation| json!(relation.edge)).collect();
+        document["edges"] = relations.iter().map(|relation| json!(relation.edge)).collect();
         output::json(&document)?;
     } else {
         print_node(&detail)?;
-        print_relations(relations.items)?;
+        print_relations(relations)?;
     }
-    if relations.next.is_some() {
+    if has_more {
         note("note", "it has more edges; raise --limit, or leave it out");
     }
     Ok(Exit::Done)

@@ -20,6 +20,20 @@ pub(crate) trait Row: Serialize {
     fn cells(&self) -> Vec<String>;
 }
 
+impl Limit {
+    /// For a listing that is printed in one piece.
+    pub(crate) async fn fetch<T>(
+        self,
+        fetch: impl AsyncFnOnce(Paging) -> sv0_engine::Result<Page<T>>,
+    ) -> Result<(Vec<T>, bool)> {
+        let limit = self.limit.unwrap_or(usize::MAX);
+        let mut page = fetch(Paging::first(limit)).await?;
+        let has_more = page.next.is_some() || page.items.len() > limit;
+        page.items.truncate(limit);
+        Ok((page.items, has_more))
+    }
+}
+
 pub(crate) async fn list<T: Row>(
     global: &Global,
     Limit { limit }: Limit,

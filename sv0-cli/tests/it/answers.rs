@@ -98,3 +98,17 @@ fn names_cannot_act_on_the_terminal() {
         assert!(!sv0.run(args).prints(r"Bot\u{1b}[2J\nroot").stdout.contains('\u{1b}'));
     }
 }
+
+#[test]
+fn an_unreported_source_has_events_and_a_limit_of_0_lists_nothing() {
+    let (sv0, mut graph) = (Sv0::new(), wiki(1));
+    graph["edges"][0]["sourceNodeId"] = json!("custom:ghost");
+    graph["edges"][1]["properties"]["until"] = json!("2025-01-01T00:00:00Z");
+    sv0.feed(&["validate", "-"], &graph)
+        .exits(0)
+        .prints("`until` in properties is stored but has no effect");
+    sv0.ingest(&graph).exits(0);
+    sv0.run(&["events", "--entity", "custom:ghost"]).exits(0).prints("role_assigned");
+    sv0.run(&["paths", "custom:ghost"]).exits(2);
+    assert_eq!(sv0.run(&["why", "Ann", "Wiki", "--json", "--limit", "0"]).json(), json!([]));
+}

@@ -66,7 +66,7 @@ fn names_an_owner(view: &View<'_>, link: &Link) -> bool {
     let owner = view.resolve(link.other).map(|(_, owner)| owner).or(end.latest());
     let can_own =
         |owner: &Report| matches!(owner.node_type, NodeType::HumanIdentity | NodeType::Identity);
-    link.has_begun(view.clock) && owner.map_or(is_known(view, link.other), can_own)
+    link.has_held(view.clock) && owner.map_or(is_known(view, link.other), can_own)
 }
 
 /// An alias that several nodes carry names nobody in particular.

@@ -145,13 +145,17 @@ impl<'a> View<'a> {
         }
     }
 
+    /// A node and the aliases that resolve to it.
+    pub(crate) fn names_of(&self, key: Key) -> impl Iterator<Item = Key> {
+        let aliases = self.live(key).into_iter().flat_map(|report| &report.aliases).copied();
+        [key]
+            .into_iter()
+            .chain(aliases.filter(|alias| self.entity(*alias).state.carriers.len() == 1))
+    }
+
     /// A node's edges in one direction, carrying or not, with those that name it by an alias.
     pub(crate) fn links(&self, key: Key, outgoing: bool) -> impl Iterator<Item = &'a Link> {
-        let aliases = self.live(key).into_iter().flat_map(|report| &report.aliases);
-        let aliases = aliases
-            .map(|alias| self.entity(*alias))
-            .filter(|alias| alias.state.carriers.len() == 1);
-        let ends = [self.entity(key)].into_iter().chain(aliases);
+        let ends = self.names_of(key).map(|name| self.entity(name));
         ends.flat_map(move |end| if outgoing { &end.outgoing } else { &end.incoming })
     }
 

@@ -190,7 +190,13 @@ pub(crate) struct Terms {
 }
 
 impl Link {
-    pub(crate) fn has_begun(&self, clock: Instant) -> bool {
+    /// Whether it holds, or did at some time.
+    pub(crate) fn has_held(&self, clock: Instant) -> bool {
+        let since = self.terms.as_ref().and_then(|terms| terms.since);
+        since.is_none_or(|since| since <= clock && self.holds(since))
+    }
+
+    fn has_begun(&self, clock: Instant) -> bool {
         self.terms.as_ref().and_then(|terms| terms.since).is_none_or(|since| since <= clock)
     }
 

@@ -1,6 +1,6 @@
 //! Names each change, and logs it.
 
-use foldhash::HashMap;
+use foldhash::HashSet;
 use rayon::prelude::*;
 use sv0_model::{EdgeType, NodeStatus, NodeType, NormalizedGraph, Timestamp};
 
@@ -31,14 +31,13 @@ pub(super) fn log(
             .iter()
             .filter_map(|&key| node_event(key, slice.stored(key), slice.current(key))),
     );
-    let replaced =
-        applied.opened.iter().chain(&applied.closed).filter(|edge| edge.counterpart.is_some());
-    let shapes: HashMap<_, _> =
-        replaced.map(|edge| (edge.fact, (edge.source, edge.edge_type, edge.target))).collect();
+    let shape = |edge: &EdgeChange| (edge.source, edge.edge_type, edge.target);
+    let closed: HashSet<_> = applied.closed.iter().map(shape).collect();
+    let replaced: HashSet<_> =
+        applied.opened.iter().map(shape).filter(|shape| closed.contains(shape)).collect();
     for (edges, added) in [(&applied.closed, false), (&applied.opened, true)] {
         events.extend(edges.iter().map(|edge| {
-            let same_shape =
-                edge.counterpart.is_some_and(|other| shapes.get(&other) == shapes.get(&edge.fact));
+            let same_shape = replaced.contains(&shape(edge));
             edge_event(edge, slice.current(edge.source), added, same_shape)
         }));
     }

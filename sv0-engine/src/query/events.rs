@@ -1,5 +1,6 @@
 //! The log of changes.
 
+use std::collections::BTreeSet;
 use std::ops::RangeInclusive;
 use std::rc::Rc;
 
@@ -21,7 +22,7 @@ const BATCH: usize = 64;
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct EventQuery {
-    /// Only those of this node, and of the edges that leave it.
+    /// Only those of this node, and of the edges that leave it or one of its aliases.
     pub entity_id: Option<String>,
     /// Only those whose entity has this type.
     pub entity_type: Option<NodeType>,
@@ -50,11 +51,11 @@ impl EventQuery {
         Self { sync_id: Some(sync_id.into()), ..Self::default() }
     }
 
-    fn accepts(&self, event: &LoggedEvent, entity: Option<Key>) -> bool {
+    fn accepts(&self, event: &LoggedEvent, entities: Option<&[Key]>) -> bool {
         let has_name = |name: Classification| {
             name == event.classification || name.as_str() == event.event_type.as_str()
         };
-        entity.is_none_or(|entity| entity == event.entity)
+        entities.is_none_or(|entities| entities.contains(&event.entity))
             && self.entity_type.is_none_or(|wanted| event.entity_type == Some(wanted))
             && self.relationship_type.is_none_or(|wanted| event.edge_type == Some(wanted))
             && self.event_type.is_none_or(has_name)
@@ -81,7 +82,11 @@ struct Found {
 
 fn search(workspace: &mut Workspace, query: &EventQuery, paging: Paging) -> Result<Page<Found>> {
     let entity = query.entity_id.as_ref().map(|id| require(workspace, id)).transpose()?;
-    let mut revisions = revisions(workspace, query, entity, paging)?;
+    let names = entity
+        .map(|entity| workspace.ask(|view| view.names_of(entity).collect::<Vec<_>>()))
+        .transpose()?;
+    let entities = names.as_deref();
+    let mut revisions = revisions(workspace, query, entities, paging)?;
     let is_due = |group: u64, offsets: RangeInclusive<u64>| match paging.cursor() {
         Some(cursor) if cursor.group == group && query.descending => {
             *offsets.start() <= cursor.offset
@@ -103,8 +108,9 @@ fn search(workspace: &mut Workspace, query: &EventQuery, paging: Paging) -> Resu
             let commit = Rc::new(decode::<Commit>(&commit)?);
             let wanted = (0..).zip(&commit.event_pages).filter(|&(page, &(first, last))| {
                 let start = page * PAGE_EVENTS as u64;
-                entity.is_none_or(|entity| (first..=last).contains(&entity))
-                    && is_due(revision, start..=start + PAGE_EVENTS as u64 - 1)
+                entities.is_none_or(|entities| {
+                    entities.iter().any(|entity| (first..=last).contains(entity))
+                }) && is_due(revision, start..=start + PAGE_EVENTS as u64 - 1)
             });
             pages.extend(in_order(
                 wanted.map(|(page, _)| (revision, page, commit.clone())).collect(),
@@ -120,7 +126,7 @@ fn search(workspace: &mut Workspace, query: &EventQuery, paging: Paging) -> Resu
                 let events =
                     (page * PAGE_EVENTS as u64..).zip(decode::<Vec<LoggedEvent>>(&events)?);
                 let events = events.filter(|(offset, event)| {
-                    is_due(*revision, *offset..=*offset) && query.accepts(event, entity)
+                    is_due(*revision, *offset..=*offset) && query.accepts(event, entities)
                 });
                 for (offset, event) in in_order(events.collect(), query) {
                     let place = Cursor { group: *revision, offset };
@@ -145,7 +151,7 @@ fn in_order<T>(mut oldest_first: Vec<T>, query: &EventQuery) -> Vec<T> {
 fn revisions(
     workspace: &mut Workspace,
     query: &EventQuery,
-    entity: Option<Key>,
+    entities: Option<&[Key]>,
     paging: Paging,
 ) -> Result<Box<dyn Iterator<Item = Revision>>> {
     let store = &workspace.store;
@@ -159,7 +165,7 @@ fn revisions(
         Some(cursor) => first = first.max(cursor.group),
         None => {}
     }
-    let mut chosen: Vec<Revision> = match (&query.sync_id, entity) {
+    let mut chosen: Vec<Revision> = match (&query.sync_id, entities) {
         (Some(sync_id), _) => {
             let Digest(high, low) = Digest::of(sync_id);
             let found = store.scan(
@@ -168,7 +174,10 @@ fn revisions(
             )?;
             found.iter().map(|(address, _)| last_part(address)).collect::<Result<_>>()?
         }
-        (None, Some(entity)) => workspace.ask(|view| view.entity(entity).changed_in.clone())?,
+        (None, Some(entities)) => workspace.ask(|view| {
+            let changes = entities.iter().flat_map(|entity| &view.entity(*entity).changed_in);
+            Vec::from_iter(changes.copied().collect::<BTreeSet<_>>())
+        })?,
         (None, None) if query.descending => return Ok(Box::new((first..=last).rev())),
         (None, None) => return Ok(Box::new(first..=last)),
     };

@@ -247,9 +247,11 @@ pub(super) fn require(workspace: &mut Workspace, id: &str) -> Result<Key> {
 
 fn find(workspace: &mut Workspace, name: &str, types: &[NodeType]) -> Result<Key> {
     let by_id = workspace.key_of(&entity_id(name))?;
-    let digest = Pointer::of_name(name, 0).0;
-    workspace.names.load(&workspace.store, [digest].into_iter())?;
-    let by_name: Vec<Key> = workspace.names.find(digest).map(|pointer| pointer.1).collect();
+    let by_name = if by_id.is_some() && workspace.past.is_some() {
+        Vec::new()
+    } else {
+        named(workspace, name)?
+    };
     let mut found = workspace.ask(|view| {
         let exact: Vec<_> = by_name.iter().copied().filter(|key| view.name(*key) == name).collect();
         match by_id.map(|key| (key, view.entity(key))) {
@@ -287,6 +289,26 @@ fn find(workspace: &mut Workspace, name: &str, types: &[NodeType]) -> Result<Key
                 .ask(|view| found.iter().take(10).map(|key| view.id(*key).to_owned()).collect())?,
         }),
     }
+}
+
+/// The nodes with this display name, in any case.
+fn named(workspace: &mut Workspace, name: &str) -> Result<Vec<Key>> {
+    let digest = Pointer::of_name(name, 0).0;
+    workspace.names.load(&workspace.store, [digest].into_iter())?;
+    let today: Vec<Key> = workspace.names.find(digest).map(|pointer| pointer.1).collect();
+    if workspace.past.is_none() {
+        return Ok(today);
+    }
+    // The index has today's names, and another node may have had this one then.
+    workspace.load_all()?;
+    let (count, lower) = (workspace.head.entity_count, name.to_lowercase());
+    let then: Vec<Key> = workspace.ask(|view| {
+        let had_it = |key: &Key| {
+            view.entity(*key).latest().is_some_and(|report| report.name.to_lowercase() == lower)
+        };
+        (0..count).filter(had_it).collect()
+    })?;
+    Ok(if then.is_empty() { today } else { then })
 }
 
 /// The nearest name or id, then names that contain what was typed.

@@ -31,6 +31,7 @@ async fn every_classification_has_its_change() {
         ("credential a | credential a status=expired", "credential_expired"),
         ("credential a | allow", "credential_deleted"),
         ("a HAS_ROLE b | a MEMBER_OF c", "role_revoked, role_assigned"),
+        ("a GRANTS b | a GRANTS b edgeId=new", "relationship_removed, relationship_added"),
         ("a GRANTS b | a GRANTS c edgeId=a-b", "permission_revoked, permission_granted"),
         ("a OWNED_BY b | a OWNED_BY c", "owner_removed, owner_assigned"),
         ("a CALLS b | a CALLS c", "relationship_removed, relationship_added"),

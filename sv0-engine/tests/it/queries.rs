@@ -184,3 +184,31 @@ async fn long_listings_are_the_same_in_pages() {
         assert_eq!(length(async |page| parts(acme.events(query.clone(), page).await)).await, 2006);
     }
 }
+
+#[tokio::test]
+async fn a_name_in_the_past_means_the_node_that_had_it_then() {
+    let (world, _) =
+        World::after("role a displayName=Bot; role b | role a; role b displayName=Bot").await;
+    let then = world.engine.read_as_of("acme", crate::world::day(1)).await.unwrap();
+    assert_eq!(then.find("Bot").await.unwrap(), "t:a");
+    assert_eq!(world.read().await.find("Bot").await.unwrap(), "t:b");
+}
+
+#[tokio::test]
+async fn a_nodes_events_include_those_of_edges_from_its_alias() {
+    let (world, _) = World::after("identity a aliases=k | by e; @k HAS_ROLE r").await;
+    let events = world.read().await.events(EventQuery::of_entity("t:a"), Paging::ALL).await;
+    assert_eq!(
+        crate::world::lines(&events.unwrap().items, "classification"),
+        ["created", "role_assigned"]
+    );
+}
+
+#[tokio::test]
+async fn an_owner_whose_edge_ends_before_it_begins_never_was_one() {
+    let (world, _) = World::after("identity a; person o; a OWNED_BY o since=0 until=0").await;
+    assert_eq!(
+        world.read().await.node("t:a").await.unwrap().unwrap().ownership,
+        Ownership::Unattributed
+    );
+}
